@@ -1,0 +1,190 @@
+# The law of the log of a bracket a + R·(next bracket), as points with masses, and one step of it.
+# docs/methods.md has the mathematics.
+
+from libc.math cimport floor, fmax, fmin
+
+from asianlat._core.buffer cimport Buffer, reserve
+from asianlat._core.simd cimport In, Out, nearest_whole, vector_exp, vector_log
+
+
+cdef enum:
+    LANES = 8  # Grids are laid out in blocks of this many points, so that loads and stores stay aligned.
+    MAX_POINTS = 4000000  # of one grid
+    MAX_BLOCKS = 500000000  # that one step adds up
+
+
+cdef enum Status:
+    DONE
+    TOO_LARGE
+    NO_MEMORY
+
+
+cdef struct Step:
+    # The Gaussian factor R is sampled on the grid g = origin + i·spacing, for whole i.
+    double deviation  # 0: no factor, and the points stay where they are
+    double spacing
+    double ceiling  # the put is worthless above this g
+    double mean  # the a that is added afterwards
+    Py_ssize_t reach  # samples either side of each point
+    Py_ssize_t blocks  # that hold those samples
+
+
+cdef struct Cloud:
+    Step step  # the one to take next
+    Buffer x, mass  # the points are at [start, end)
+    Buffer cell, lead, ratio, table  # see locate() and tabulate()
+    Py_ssize_t start, end
+    double allowance  # of mass that one step may drop at each end
+    double dropped
+    Status status
+
+
+cdef inline void tabulate(Out table, const Step* step) noexcept nogil:
+    """The part of each sample's weight that all points share, from LANES − 1 samples before the window."""
+    cdef double q = step.spacing / step.deviation, z
+    cdef int i, first = <int> step.reach + LANES - 1
+    for i in range(<int> (LANES * (step.blocks + 1))):
+        z = (i - first) * q
+        table[i] = 0.3989422804014327 * q * vector_exp(-0.5 * z * z)
+
+
+cdef inline void locate(
+    Out cell, Out lead, Out ratio, In x, Py_ssize_t count, double lowest, const Step* step
+) noexcept nogil:
+    """Each point's nearest grid index, and its samples' own factor: lead·ratioˡ along its blocks.
+
+    exp(−(l − d)²q²/2) = exp(−l²q²/2) · exp(−d²q²/2) · exp(dq²)ˡ, so a point costs two exponentials.
+    """
+    cdef double q2 = (step.spacing / step.deviation) ** 2, inverse = 1 / step.spacing, reach = step.reach
+    cdef double position, index, d, into_block
+    cdef Py_ssize_t j
+    for j in range(count):
+        position = (x[j] - lowest) * inverse
+        index = nearest_whole(position)
+        d = position - index
+        into_block = index - LANES * nearest_whole((index - (LANES - 1) / 2.0) * (1.0 / LANES))
+        cell[j] = index
+        ratio[j] = vector_exp(d * q2)
+        lead[j] = vector_exp(-d * q2 * (reach + into_block + 0.5 * d))
+
+
+cdef inline double first_powers(Out powers, double lead, double ratio) noexcept nogil:
+    """Fills one block with lead·ratioˡ, and returns the factor from one block to the next."""
+    cdef double r2 = ratio * ratio
+    cdef double r4 = r2 * r2
+    cdef long long lane
+    for lane in range(LANES):
+        powers[lane] = (
+            lead * (ratio if lane & 1 else 1.0) * ((r2 if lane & 2 else 1.0) * (r4 if lane & 4 else 1.0))
+        )
+    return r4 * r4
+
+
+cdef inline void spread(Out mass, In table, double lead, double ratio, Py_ssize_t blocks) noexcept nogil:
+    """Adds one point's samples to the grid."""
+    cdef double powers[LANES]
+    cdef double stride = first_powers(powers, lead, ratio)
+    cdef Py_ssize_t block, lane
+    for block in range(blocks):
+        for lane in range(LANES):
+            mass[block * LANES + lane] += powers[lane] * table[block * LANES + lane]
+            powers[lane] *= stride
+
+
+cdef inline void add_mean(Out x, Py_ssize_t count, double mean) noexcept nogil:
+    """From g to x = log(a + eᵍ), in place."""
+    cdef Py_ssize_t j
+    for j in range(count):
+        x[j] = vector_log(mean + vector_exp(x[j]))
+
+
+cdef inline Py_ssize_t whole_blocks(Py_ssize_t count) noexcept nogil:
+    return (count + LANES - 1) & -LANES
+
+
+cdef inline Status resample(Cloud* cloud) noexcept nogil:
+    """Multiplies the bracket by the step's factor: the points become a grid of g."""
+    cdef Step* step = &cloud.step
+    cdef Py_ssize_t first = cloud.start & -LANES, last = whole_blocks(cloud.end), end = cloud.end, j
+    cdef double lowest = cloud.x.data[cloud.start], h = step.spacing
+    cdef double origin = lowest - 0.5 * step.deviation ** 2 - step.reach * h
+    cdef double useful = floor((step.ceiling - origin) / (h * LANES)) + 1  # blocks below the ceiling
+    cdef Py_ssize_t blocks = <Py_ssize_t> fmax(fmin(step.blocks, useful), 0.0)
+    if blocks > MAX_POINTS // LANES or <double> blocks * (last - first) > MAX_BLOCKS:
+        return TOO_LARGE
+    step.blocks = blocks
+    if not (reserve(&cloud.cell, last) and reserve(&cloud.lead, last) and reserve(&cloud.ratio, last)
+            and reserve(&cloud.table, LANES * (blocks + 1))):
+        return NO_MEMORY
+    cdef double* cell = cloud.cell.data
+    cdef double* lead = cloud.lead.data
+    cdef double* ratio = cloud.ratio.data
+    tabulate(cloud.table.data, step)
+    locate(cell + first, lead + first, ratio + first, cloud.x.data + first, last - first, lowest, step)
+    for j in range(first, last):
+        lead[j] *= cloud.mass.data[j]
+    while end > cloud.start and cell[end - 1] >= useful * LANES:
+        end -= 1
+    if end == cloud.start:
+        cloud.start = cloud.end = 0
+        return DONE
+
+    # After a tiny gap between fixings the windows lie far apart, so the empty blocks between are left out.
+    cdef long long highest = <long long> fmax(cell[end - 1], 0.0) // LANES
+    cdef double size = LANES * fmin(highest + blocks, <double> blocks * (end - cloud.start))
+    if size > MAX_POINTS:
+        return TOO_LARGE
+    if not (reserve(&cloud.x, <Py_ssize_t> size) and reserve(&cloud.mass, <Py_ssize_t> size)):
+        return NO_MEMORY
+    cdef double* g = cloud.x.data
+    cdef double* mass = cloud.mass.data
+    cdef double* table = cloud.table.data + LANES - 1
+    cdef long long index, block = 0, opened = 0
+    cdef Py_ssize_t filled = 0
+    for j in range(cloud.start, end):
+        index = <long long> cell[j]
+        block = max(block, min(index >> 3, highest))  # rounding can disorder points that nearly coincide
+        opened = max(opened, block)
+        while opened < block + blocks:
+            open_block(g + filled, mass + filled, origin, opened * LANES, h)
+            filled += LANES
+            opened += 1
+        spread(mass + filled - blocks * LANES, table - (index & 7), lead[j], ratio[j], blocks)
+    cloud.start, cloud.end = 0, filled
+    return DONE
+
+
+cdef inline void open_block(Out g, Out mass, double origin, double index, double h) noexcept nogil:
+    cdef int lane
+    for lane in range(LANES):
+        g[lane] = origin + (index + lane) * h
+        mass[lane] = 0.0
+
+
+cdef inline void trim(Cloud* cloud) noexcept nogil:
+    """Drops the points where the put is worthless, and the negligible masses at both ends."""
+    cdef const double* mass = cloud.mass.data
+    cdef Py_ssize_t start = cloud.start, end = cloud.end
+    cdef double below = 0, above = 0
+    while end > start and cloud.x.data[end - 1] > cloud.step.ceiling:
+        end -= 1
+    while end > start and above + mass[end - 1] < cloud.allowance:
+        end -= 1
+        above += mass[end]
+    while end > start and below + mass[start] < cloud.allowance:
+        below += mass[start]
+        start += 1
+    cloud.start, cloud.end = start, end
+    cloud.dropped += below + above
+
+
+cdef inline void advance(Cloud* cloud) noexcept nogil:
+    """From one bracket to the next one out."""
+    cloud.status = DONE
+    if cloud.step.deviation > 0:
+        cloud.status = resample(cloud)
+        if cloud.status != DONE:
+            return
+        trim(cloud)
+    cdef Py_ssize_t first = cloud.start & -LANES
+    add_mean(cloud.x.data + first, whole_blocks(cloud.end) - first, cloud.step.mean)

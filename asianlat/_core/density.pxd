@@ -1,0 +1,27 @@
+from asianlat._core.buffer cimport Buffer
+from asianlat._core.cloud cimport Cloud
+
+
+cdef class Density:
+    cdef Cloud cloud
+    cdef Buffer means, variances  # (count,) in units of `unit`, and after merging
+    cdef Py_ssize_t count, first  # fixings, and the first that has variance
+    cdef double unit  # the highest strike
+    cdef double total, head  # of all the means, and of those before `first`
+    cdef double aliasing  # relative to the put
+    cdef double neglected  # by merging and by the finite windows
+    cdef readonly Py_ssize_t states
+
+    cdef int build(
+        self, const double[::1] means, const double[::1] variances, double lowest, double highest, double tol
+    ) except -1 nogil
+    cdef double merge(self, double strike, double budget) noexcept nogil
+    cdef int carry(self, double tol) except -1 nogil
+    cdef int visit(self, Py_ssize_t fixing) except -1 nogil
+    cdef double put(self, double strike) noexcept nogil
+    cdef (double, double) time_value(self, double strike) noexcept nogil
+
+
+cdef double normal_cdf(double z) noexcept nogil
+cdef double negligible_time_value(double total, double strike, double variance, double tol) noexcept nogil
+cdef double checked_total(const double[::1] means, const double[::1] variances) except -1

@@ -1,0 +1,3 @@
+from asianlat._types import Floats
+
+def time_value(means: Floats, variances: Floats, strike: float, tol: float) -> tuple[float, float, int]: ...

@@ -1,0 +1,5 @@
+from asianlat._types import Floats
+
+POINTS: dict[str, int]
+
+def interpolate(places: Floats, knots: Floats, values: Floats, points: int) -> Floats: ...

@@ -1,0 +1,10 @@
+"""Type aliases used across the package."""
+
+from collections.abc import Sequence
+from typing import Any, TypeAlias
+
+import numpy as np
+
+Floats: TypeAlias = np.ndarray[Any, np.dtype[np.float64]]
+Ints: TypeAlias = np.ndarray[Any, np.dtype[np.intp]]
+Numbers: TypeAlias = Sequence[float] | np.ndarray[Any, Any]

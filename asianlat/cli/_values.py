@@ -1,0 +1,101 @@
+"""Reads the values of command-line options."""
+
+from decimal import Decimal
+from typing import Any
+
+import click
+
+from asianlat.errors import InputError
+from asianlat.market import Curve
+
+
+def parse_number(text: str) -> float:
+    """A decimal number, or a fraction such as 30/365."""
+    top, slash, bottom = text.partition("/")
+    try:
+        return float(top) / float(bottom) if slash else float(top)
+    except (ValueError, ZeroDivisionError):
+        raise ValueError(f"{text!r} is not a number") from None
+
+
+class _Parsed(click.ParamType):  # type: ignore[type-arg]
+    def parse(self, text: str) -> Any:
+        raise NotImplementedError
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        try:
+            return self.parse(value.strip()) if isinstance(value, str) else value
+        except ValueError as error:
+            self.fail(f"{str(error).rstrip('.')}.", param, ctx)
+
+
+class Number(_Parsed):
+    name = "number"
+
+    def parse(self, text: str) -> float:
+        return parse_number(text)
+
+
+class NumberList(_Parsed):
+    name = "list"
+
+    def parse(self, text: str) -> list[float]:
+        return [parse_number(item) for item in text.removesuffix(",").split(",")]
+
+
+class Fixings(NumberList):
+    """A count, or a list of times."""
+
+    name = "n|times"
+
+    def parse(self, text: str) -> Any:
+        return int(text) if text.removeprefix("-").isdecimal() else super().parse(text)
+
+
+class Rate(_Parsed):
+    """0.05 or 5%, or a curve of them: 0.5:4%,1:5%. A bare number above `largest` could mean either."""
+
+    name = "rate"
+
+    def __init__(self, largest: float) -> None:
+        self._largest = largest
+
+    def parse(self, text: str) -> float | Curve:
+        if ":" not in text:
+            return self._single(text)
+        pairs = [item.partition(":") for item in text.split(",")]
+        return Curve([parse_number(time) for time, _, _ in pairs], [self._single(rate) for _, _, rate in pairs])
+
+    def _single(self, text: str) -> float:
+        if text.endswith("%"):
+            return float(Decimal(repr(parse_number(text[:-1]))) / 100)  # so that 7% is exactly 0.07
+        value = parse_number(text)
+        if self._largest < abs(value) < float("inf"):
+            raise ValueError(f"{text} could be a percentage. Write {text}%, or {100 * value:g}% if you mean that")
+        return value
+
+
+def parse_settings(assignments: tuple[str, ...]) -> dict[str, Any]:
+    """From ("steps=200,400", "lattice=crr") to keyword arguments."""
+    settings = {}
+    for assignment in assignments:
+        name, equals, text = (part.strip() for part in assignment.partition("="))
+        name = name.replace("-", "_")
+        if not (name and equals and text):
+            raise InputError(f"--set {assignment} must have the form name=value.")
+        if name in ("option", "market", "method", "tol"):
+            raise InputError(f"{name} is not a method's setting. See --help for how to give it.")
+        if name in settings:
+            raise InputError(f"--set gives {name} twice.")
+        items = [_literal(item.strip()) for item in text.strip("()[]").removesuffix(",").split(",")]
+        settings[name] = tuple(items) if len(items) > 1 else items[0]
+    return settings
+
+
+def _literal(text: str) -> Any:
+    for kind in (int, float):
+        try:
+            return kind(text)
+        except ValueError:
+            continue
+    return {"true": True, "false": False, "none": None}.get(text.lower(), text)

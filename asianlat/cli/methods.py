@@ -1,0 +1,48 @@
+"""`asianlat methods`."""
+
+import json
+import textwrap
+from typing import Any
+
+import click
+
+from asianlat._text import table
+from asianlat.cli._options import json_option
+from asianlat.cli.price import assignments
+from asianlat.registry import installed, methods
+from asianlat.spec import MethodSpec
+
+
+@click.command("methods")
+@json_option
+def command(as_json: bool) -> None:
+    """List the pricing methods, with what they support and their settings, and the lattices."""
+    described = [_describe(spec) for spec in methods()]
+    if as_json:
+        click.echo(json.dumps(described, indent=2, default=str))
+        return
+    rows = []
+    for method in described:
+        source = f" [{method['reference']}]" if method["reference"] else ""
+        lines = [method["summary"] + source, "supports: " + ", ".join(method["supports"])]
+        if method["settings"]:
+            lines.append("settings: " + assignments(method["settings"]))
+        wrapped = [part for line in lines for part in textwrap.wrap(line, 88, subsequent_indent="  ")]
+        rows += [(method["name"], wrapped[0]), *(("", line) for line in wrapped[1:]), ("", "")]
+    click.echo(table(rows))
+    click.echo("Lattices, for the methods that have the setting `lattice`:\n")
+    click.echo(table([(name, spec.summary) for name, spec in sorted(installed().lattices.items())]))
+
+
+def _describe(spec: MethodSpec) -> dict[str, Any]:
+    schema = installed().schemas[spec.name]
+    return {
+        "name": spec.name,
+        "summary": spec.summary,
+        "reference": spec.reference,
+        "supports": [str(feature.name).lower() for feature in spec.supports],
+        "settings": schema.report(schema.defaults),
+        "priority": spec.priority,
+        "complexity": spec.complexity,
+        "order": spec.order,
+    }

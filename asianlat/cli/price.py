@@ -1,0 +1,59 @@
+"""`asianlat price`."""
+
+import dataclasses
+import json
+from collections.abc import Mapping
+from typing import Any
+
+import click
+
+from asianlat._text import table, to_its_error
+from asianlat.cli._options import json_option, method_options, problem_options
+from asianlat.contracts import Option
+from asianlat.market import Market
+from asianlat.pricing import price
+from asianlat.result import Result
+
+
+@click.command("price")
+@problem_options
+@method_options
+@json_option
+def command(
+    option: Option, market: Market, method: str, tol: float | None, settings: dict[str, Any], as_json: bool
+) -> None:
+    """Price one option.
+
+    \b
+    asianlat price --spot 100 --strike 100 --rate 5% --vol 30% --maturity 1 --fixings 12
+    """
+    result = price(option, market, method, tol=tol, **settings)
+    click.echo(json.dumps(dataclasses.asdict(result), indent=2) if as_json else table(_rows(result)))
+
+
+def _rows(result: Result) -> list[tuple[str, str]]:
+    error = "not estimated" if result.error is None else f"{result.error:.1e}"
+    rows = [
+        ("value", to_its_error(result.value, result.error)),
+        ("error", error if result.converged else f"{error} (above the tolerance)"),
+    ]
+    for name, bound in (("lower", result.lower), ("upper", result.upper)):
+        if bound is not None:
+            rows.append((name, f"{bound:.10g} (on the {result.bounds_on}'s price)"))
+    rows.append(("method", result.method))
+    if result.settings:
+        rows.append(("settings", assignments(result.settings)))
+    if result.states:
+        rows.append(("states", f"{result.states:,}"))
+    return rows
+
+
+def assignments(settings: Mapping[str, Any]) -> str:
+    """Settings as `--set` takes them."""
+    return " ".join(f"{name}={_written(value)}" for name, value in settings.items())
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, tuple):
+        return ",".join(map(_written, value))
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

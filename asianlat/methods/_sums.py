@@ -1,0 +1,62 @@
+"""Any European arithmetic option, as an option with a fixed strike on a sum of lognormal prices."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from asianlat._types import Floats
+from asianlat.contracts import AsianOption
+from asianlat.problem import Pieces, Problem
+from asianlat.shortcuts import closed_form
+
+
+class LognormalSum(NamedTuple):
+    """An option on Σ meansᵢ·M(variancesᵢ), where M is one driftless lognormal process that starts at 1."""
+
+    means: Floats
+    variances: Floats  # ascending
+    strike: float
+    sign: float  # 1 for a call on the sum, −1 for a put
+
+
+def as_sum(problem: Problem, means: Floats, variances: Floats) -> LognormalSum:
+    """The problem with these fixings to come, given their weighted forwards and total variances.
+
+    With the share as numeraire, an average-strike call is a put on the fixings seen backwards from maturity
+    (Henderson and Wojakowski, 2002). The past then has the most variance of all.
+    """
+    option = problem.option
+    sign = 1.0 if option.kind == "call" else -1.0
+    if isinstance(option, AsianOption):
+        return LognormalSum(means, variances, option.strike - problem.fixed, sign)
+    final = max(problem.market.variance(option.maturity), variances[-1])
+    return LognormalSum(
+        option.multiplier * np.append(means[::-1], problem.fixed),
+        np.append(final - variances[::-1], final),
+        problem.market.forward(option.maturity),
+        -sign,
+    )
+
+
+def refuse_negative_past(problem: Problem) -> str | None:
+    """The reason to give where `as_sum` would have a negative mean."""
+    if problem.fixed >= 0 or isinstance(problem.option, AsianOption) or closed_form(problem):
+        return None
+    return "the past fixings of an average-strike option sum to less than zero"
+
+
+def trapezoid(pieces: Pieces, counts: Floats) -> tuple[Floats, Floats]:
+    """Means and variances of fixings that stand for a continuous average, with so many intervals a piece.
+
+    Each piece keeps its exact mean, without which a small volatility would drown in the error of the mean.
+    """
+    piece = np.repeat(np.arange(len(counts)), counts.astype(np.intp))
+    number = counts[piece]
+    along = (np.arange(len(piece)) - (np.cumsum(counts) - counts)[piece]) / number  # each interval's start
+    growths = pieces.growths[piece]
+    left, right = np.exp(growths * along), np.exp(growths * (along + 1 / number))
+    scale = (pieces.means / np.bincount(piece, left + right))[piece]
+    means = np.append(scale * left, 0.0)
+    means[1:] += scale * right
+    variances = pieces.variances[piece] + np.diff(pieces.variances)[piece] * along
+    return means, np.maximum.accumulate(np.append(variances, pieces.variances[-1]))

@@ -1,0 +1,73 @@
+"""Hsu and Lyuu's quadratic-time lattice."""
+
+from dataclasses import dataclass
+from typing import Literal
+
+from asianlat import _checks as check
+from asianlat.lattices.binomial import CRR
+from asianlat.methods._allocations import FEWEST_STATES, even_allocation, node_count
+from asianlat.methods._induction import Interpolation, Levels, easy_cap, induct
+from asianlat.problem import Feature, Problem
+from asianlat.spec import Cost, Estimate, LatticeSpec, MethodSpec, hookimpl
+
+
+@dataclass(frozen=True)
+class Settings:
+    steps: int = 400
+    states_per_node: int = 50
+    lattice: LatticeSpec = CRR
+    interpolation: Interpolation = "cubic"
+    allocation: Literal["lagrange", "uniform"] = "lagrange"
+    ranges: Literal["tight", "full"] = "tight"
+
+    def __post_init__(self) -> None:
+        check.integer("states_per_node", self.states_per_node, least=FEWEST_STATES - 1)
+
+
+def solve(problem: Problem, settings: Settings) -> Estimate:
+    levels = Levels(problem, settings.lattice.build(problem, settings.steps), settings.steps)
+    cap = easy_cap(problem)
+    allocation = even_allocation(
+        levels,
+        settings.states_per_node,
+        settings.interpolation,
+        cap,
+        lagrange=settings.allocation == "lagrange",
+        tight=settings.ranges == "tight",
+    )
+    return induct(levels, allocation, settings.interpolation, cap)
+
+
+def converges(problem: Problem, settings: Settings) -> bool:
+    """With a fixed number of states per node, only the paper's own choice has an error of O(1/n): eq. 29."""
+    return settings.interpolation == "cubic" and settings.allocation == "lagrange" and settings.lattice.converges
+
+
+def cost(problem: Problem, settings: Settings) -> Cost:
+    states = (settings.states_per_node + 2) * node_count(settings.lattice, settings.steps)
+    # The earliest levels are the widest: they hold about steps^−0.6 of all states.
+    return Cost(states, memory=32 * states / settings.steps**0.6)
+
+
+@hookimpl
+def asianlat_methods() -> list[MethodSpec]:
+    return [
+        MethodSpec(
+            name="hsu-lyuu",
+            summary="A lattice with states shared out by Lagrange multipliers, and cubic interpolation.",
+            solve=solve,
+            supports=Feature.EUROPEAN
+            | Feature.CONTINUOUS
+            | Feature.EVEN_FIXINGS
+            | Feature.SEASONED
+            | Feature.WEIGHTS,
+            settings=Settings,
+            reference="Hsu and Lyuu (2007)",
+            lattice=CRR.name,
+            complexity=2,
+            order=1,
+            extrapolate=True,
+            converges=converges,
+            cost=cost,
+        )
+    ]

@@ -1,0 +1,110 @@
+"""For any method that has `steps`: rounding them, extrapolating over them, and refining them to a tolerance."""
+
+from collections.abc import Mapping, Sequence
+from typing import Any
+
+from asianlat import limits
+from asianlat.errors import InputError
+from asianlat.extrapolation import richardson
+from asianlat.problem import Feature, Problem
+from asianlat.settings import Schema
+from asianlat.solving import solve
+from asianlat.spec import Cost, Estimate, MethodSpec
+
+Steps = int | tuple[int, ...]
+
+FEWEST_PROBE_STEPS = 8  # a coarser lattice says nothing of the error of a finer one
+REFINEMENT_SHARE = 0.1  # of the limit on states: refinement that nobody sized stops after seconds
+
+
+class Ladder:
+    """One problem, solved at several numbers of steps."""
+
+    def __init__(self, spec: MethodSpec, schema: Schema, problem: Problem, values: Mapping[str, Any]) -> None:
+        self._spec, self._schema, self._problem, self._values = spec, schema, problem, values
+        self._stride = max(len(problem.times), 1) if Feature.EVEN_FIXINGS in problem.features else 1
+        self._solved: dict[int, Estimate] = {}
+        self.steps: Steps = self._rounded(values["steps"])
+        finest = self._settings(self.steps if isinstance(self.steps, int) else self.steps[-1])
+        self.converges = spec.order is not None and (spec.converges is None or spec.converges(problem, finest))
+
+    def estimate(self) -> Estimate:
+        """The value at `steps`, extrapolated if they are several."""
+        if isinstance(self.steps, int):
+            return self._solve(self.steps)
+        value = self._limit(self.steps)
+        error = self._error(self.steps, value) if self.converges else None
+        counts = [estimate.states for estimate in self._solved.values() if estimate.states is not None]
+        return Estimate(max(value, 0.0), error, states=sum(counts) if counts else None)
+
+    def refine(self, tol: float) -> Estimate:
+        """Doubles `steps` until the error is within `tol` or the next lattice would cost too much."""
+        if isinstance(self.steps, int):
+            self.steps = self._rounded((max(self.steps // 2, 1), self.steps))
+        assert isinstance(self.steps, tuple)
+        allowed = limits.current()
+        allowed = allowed._replace(states=REFINEMENT_SHARE * allowed.states)
+        while True:
+            estimate = self.estimate()
+            assert estimate.error is not None
+            finer = 2 * self.steps[-1]
+            if estimate.error <= tol or not self._affordable(finer, allowed):
+                return estimate
+            self.steps = (*self.steps[1:], finer)
+
+    def _affordable(self, steps: int, allowed: Cost) -> bool:
+        if self._spec.cost is None and steps ** (self._spec.complexity or 2) > allowed.states:
+            return False
+        return limits.fits(self._spec, self._problem, self._settings(steps), allowed)
+
+    def _error(self, steps: Sequence[int], value: float) -> float:
+        """Compares the extrapolated value with the same rule on other lattices.
+
+        The gap between two lattices is no guide alone: it vanishes wherever their errors happen to be equal.
+        So up to two coarser ones are solved too, which costs little, or else one finer.
+        """
+        ladder, width = list(steps), len(steps)
+        while len(ladder) < width + 2 and (probe := self._coarser(ladder[0])):
+            ladder.insert(0, probe)
+        if len(ladder) == width:
+            ladder.append(self._round(3 * steps[-1] // 2 + 1))
+        windows = [ladder[i : i + width] for i in range(len(ladder) - width + 1)]
+        gaps = [abs(self._limit(window) - value) for window in windows]
+        if len(windows) == 3:
+            return 2 * max(gaps[1], gaps[0] / 2)
+        return 2 * max(*gaps, abs(self._solve(steps[-1]).value - value))
+
+    def _coarser(self, steps: int) -> int | None:
+        probe = self._round(steps // 2)
+        if not FEWEST_PROBE_STEPS <= probe < steps:
+            return None
+        try:
+            self._solve(probe)
+        except InputError:  # too few steps for this lattice
+            return None
+        return probe
+
+    def _limit(self, steps: Sequence[int]) -> float:
+        assert self._spec.order is not None
+        # The finest goes first, so that work beyond the limits is refused before any is done.
+        values = [self._solve(count).value for count in reversed(steps)]
+        return richardson(steps, values[::-1], self._spec.order)
+
+    def _solve(self, steps: int) -> Estimate:
+        if steps not in self._solved:
+            self._solved[steps] = solve(self._spec, self._problem, self._settings(steps), self._stride)
+        return self._solved[steps]
+
+    def _settings(self, steps: int) -> Any:
+        return self._schema.build({**self._values, "steps": steps})
+
+    def _round(self, steps: int) -> int:
+        return -(-steps // self._stride) * self._stride
+
+    def _rounded(self, steps: Steps) -> Steps:
+        if isinstance(steps, int):
+            return self._round(steps)
+        rounded = [0]
+        for count in steps:
+            rounded.append(self._round(max(count, rounded[-1] + 1)))  # two must not round to the same
+        return tuple(rounded[1:])

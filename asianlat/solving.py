@@ -1,0 +1,26 @@
+"""Runs a method once, within the limits, and checks what it returns."""
+
+import math
+from typing import Any
+
+from asianlat import _checks as check
+from asianlat import limits
+from asianlat.errors import AsianlatError
+from asianlat.problem import Problem
+from asianlat.spec import Estimate, MethodSpec
+
+
+def solve(spec: MethodSpec, problem: Problem, settings: Any, stride: int = 1) -> Estimate:
+    if spec.cost is not None or hasattr(settings, "steps"):
+        limits.require(spec, problem, settings, stride)
+    estimate = spec.solve(problem, settings)
+    if not isinstance(estimate, Estimate):
+        raise AsianlatError(f"{spec.name!r} returned {check.shown(estimate)}, which is not an Estimate.")
+    try:
+        total = estimate.value + (estimate.error or 0.0) + (estimate.lower or 0.0) + (estimate.upper or 0.0)
+        sound = math.isfinite(total) and (estimate.error is None or estimate.error >= 0)
+    except TypeError:
+        sound = False
+    if not sound:
+        raise AsianlatError(f"{spec.name!r} failed to give a finite price and error: it returned {estimate}.")
+    return estimate

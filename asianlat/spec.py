@@ -1,0 +1,159 @@
+"""What a plugin declares: methods, lattices and the hooks that deliver them."""
+
+import re
+from collections.abc import Callable
+from dataclasses import dataclass, is_dataclass
+from typing import Any, Literal, NamedTuple, Protocol
+
+import pluggy
+
+from asianlat import _checks as check
+from asianlat._types import Floats, Ints
+from asianlat.errors import InputError
+from asianlat.problem import Feature, Problem
+
+hookimpl = pluggy.HookimplMarker("asianlat")
+hookspec = pluggy.HookspecMarker("asianlat")
+
+
+@dataclass(frozen=True, slots=True)
+class Estimate:
+    """What a method returns: today's value of the problem's option. The fields are those of `Result`."""
+
+    value: float
+    error: float | None = None
+    lower: float | None = None
+    upper: float | None = None
+    bounds_on: Literal["contract", "lattice"] | None = None
+    states: int | None = None
+
+
+class Cost(NamedTuple):
+    """What one call of a method's `solve` would need, known before it starts."""
+
+    states: float
+    memory: float  # bytes
+
+
+@dataclass(frozen=True)
+class NoSettings:
+    """The settings of a method that has none."""
+
+
+@dataclass(frozen=True, kw_only=True)
+class MethodSpec:
+    """A pricing method, as data.
+
+    Attributes:
+        name: What users pass as `method`.
+        summary: One line for listings.
+        solve: Prices a problem whose features are all supported. It never sees a settled contract, certain
+            exercise, a European option without variance, or a late payment.
+        supports: Every feature that it handles.
+        settings: A dataclass. Users' keywords are checked against its fields and their annotations. Three
+            kinds of field are special. `steps` always arrives as one int, a multiple of the number of even
+            fixings. `tol` receives the tolerance, or the default one if the field has no default. A field
+            annotated `LatticeSpec` is given by name.
+        refuses: Gives a reason why it cannot price a problem in spite of its features, or None.
+        priority: "auto" takes the applicable method with the highest. None: never chosen.
+        reference: Where it was published.
+        lattice: The name of the lattice that it runs on by default.
+        complexity: The exponent of its cost in `steps`.
+        order: Its error falls as steps^−order. This allows several `steps`, and refinement to `tol`.
+        extrapolate: By default, extrapolate over half of the default `steps` and all of them.
+        converges: Whether more steps alone remove the error, with these settings. Where they do not, no
+            error is estimated from steps and `tol` is refused. None: they always do.
+        cost: What `solve` would need, so that work beyond the limits is refused before it starts.
+    """
+
+    name: str
+    summary: str
+    solve: Callable[[Problem, Any], Estimate]
+    supports: Feature
+    settings: type = NoSettings
+    refuses: Callable[[Problem], str | None] | None = None
+    priority: float | None = None
+    reference: str | None = None
+    lattice: str | None = None
+    complexity: float | None = None
+    order: float | None = None
+    extrapolate: bool = False
+    converges: Callable[[Problem, Any], bool] | None = None
+    cost: Callable[[Problem, Any], Cost] | None = None
+
+    def __post_init__(self) -> None:
+        _check_declaration(self, "solve", "refuses", "converges", "cost")
+        if not isinstance(self.supports, Feature):
+            raise InputError(f"supports={check.shown(self.supports)} must be a combination of Feature flags.")
+        if not (isinstance(self.settings, type) and is_dataclass(self.settings)):
+            raise InputError(f"settings={check.shown(self.settings)} must be a dataclass.")
+        if self.priority is not None:
+            check.number("priority", self.priority)
+        for name in ("complexity", "order"):
+            if getattr(self, name) is not None:
+                check.positive(name, getattr(self, name))
+        if self.extrapolate and self.order is None:
+            raise InputError("extrapolate=True needs the order of the method's error.")
+
+
+class Lattice(Protocol):
+    """Prices and transition probabilities over equal time steps. Step 0 has one node: the spot."""
+
+    def prices(self, step: int) -> Floats:
+        """The price at each node of a step."""
+
+    def transitions(self, step: int) -> tuple[Ints, Floats]:
+        """For each node of a step, the nodes of the next that it moves to, and with what probabilities.
+
+        Both arrays have the shape (nodes, branches). Pad short rows with probability 0.
+        """
+
+
+@dataclass(frozen=True, kw_only=True)
+class LatticeSpec:
+    """A lattice, as data.
+
+    Attributes:
+        name: What users pass as `lattice`.
+        summary: One line for listings.
+        build: Makes the lattice from today to maturity with so many steps, for a market without curves. It
+            raises `InputError` where they are too few for valid probabilities.
+        nodes: How many nodes a step has, at most. It sizes the work before anything is built.
+        converges: Whether the lattice tends to the lognormal model as its steps grow.
+        reference: Where it was published.
+    """
+
+    name: str
+    summary: str
+    build: Callable[[Problem, int], Lattice]
+    nodes: Callable[[int], int] = lambda step: step + 1
+    converges: bool = True
+    reference: str | None = None
+
+    def __post_init__(self) -> None:
+        _check_declaration(self, "build", "nodes")
+
+
+def _check_declaration(spec: MethodSpec | LatticeSpec, required: str, *optional: str) -> None:
+    if not isinstance(spec.name, str) or not re.fullmatch(r"\w[\w.-]*", spec.name) or spec.name == "auto":
+        raise InputError(f"name={check.shown(spec.name)} must be letters, digits and hyphens, and not 'auto'.")
+    if not isinstance(spec.summary, str):
+        raise InputError(f"summary={check.shown(spec.summary)} must be text.")
+    for name in (required, *optional):
+        function = getattr(spec, name)
+        if not callable(function) and (function is not None or name == required):
+            raise InputError(f"{name}={check.shown(function)} must be a function.")
+
+
+class Hooks:
+    """The hooks that a plugin may implement, under the entry-point group `asianlat`."""
+
+    @hookspec
+    def asianlat_methods(self) -> list[MethodSpec]:
+        """The pricing methods that this plugin offers."""
+        raise NotImplementedError
+
+    @hookspec
+    def asianlat_lattices(self) -> list[LatticeSpec]:
+        """The lattices that this plugin offers. Each works under every method that takes a lattice."""
+        raise NotImplementedError

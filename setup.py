@@ -1,0 +1,32 @@
+"""Builds every .pyx under asianlat/_core. Set ASIANLAT_CHECKED=1 to turn bounds checks on."""
+
+import os
+import sys
+from pathlib import Path
+
+from Cython.Build import cythonize
+from setuptools import Extension, setup
+
+CHECKED = os.environ.get("ASIANLAT_CHECKED") == "1"
+# No -ffast-math: the kernels rely on IEEE arithmetic. No -march=native: a wheel must run anywhere.
+FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+
+extensions = [
+    Extension(f"asianlat._core.{source.stem}", [source.as_posix()], extra_compile_args=FLAGS)
+    for source in sorted(Path("asianlat/_core").glob("*.pyx"))
+]
+
+setup(
+    ext_modules=cythonize(
+        extensions,
+        build_dir="build/checked" if CHECKED else "build/plain",
+        compiler_directives={
+            "language_level": 3,
+            "boundscheck": CHECKED,
+            "initializedcheck": CHECKED,
+            "wraparound": False,
+            "cdivision": True,
+        },
+    ),
+    options={"build_ext": {"parallel": os.cpu_count()}},
+)
