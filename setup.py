@@ -7,13 +7,19 @@ from pathlib import Path
 from Cython.Build import cythonize
 from setuptools import Extension, setup
 
+CORE = Path("asianlat/_core")
 CHECKED = os.environ.get("ASIANLAT_CHECKED") == "1"
 # No -ffast-math: the kernels rely on IEEE arithmetic. No -march=native: a wheel must run anywhere.
 FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
 
 extensions = [
-    Extension(f"asianlat._core.{source.stem}", [source.as_posix()], extra_compile_args=FLAGS)
-    for source in sorted(Path("asianlat/_core").glob("*.pyx"))
+    Extension(
+        f"asianlat._core.{source.stem}",
+        [source.as_posix()],
+        include_dirs=[CORE.as_posix()],
+        extra_compile_args=FLAGS,
+    )
+    for source in sorted(CORE.glob("*.pyx"))
 ]
 
 setup(

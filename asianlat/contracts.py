@@ -149,7 +149,7 @@ def _check_discrete(terms: dict[str, Any]) -> None:
             "With fixings, list their times and give past_fixings."
         )
     fixings, maturity = terms["fixings"], terms["maturity"]
-    if type(fixings) is not int and hasattr(fixings, "__len__") and getattr(fixings, "ndim", 1):
+    if type(fixings) is not int and hasattr(fixings, "__len__") and getattr(fixings, "ndim", None) != 0:
         terms["fixings"] = times = _fixing_times(fixings, maturity)
         count, past, through_today = len(times), bisect_left(times, 0.0), bisect_right(times, 0.0)
     else:

@@ -10,7 +10,9 @@ def richardson_weights(sizes: Sequence[int], order: float) -> list[float]:
     >>> richardson_weights([200, 400], order=1)
     [-1.0, 2.0]
     """
-    return [math.prod(1 / (1 - (other / size) ** order) for other in sizes if other != size) for size in sizes]
+    return [
+        math.prod(1 / (1 - (other / size) ** order) for other in sizes if other != size) for size in sizes
+    ]
 
 
 def richardson(sizes: Sequence[int], values: Sequence[float], order: float) -> float:

@@ -48,7 +48,9 @@ def require(spec: MethodSpec, problem: Problem, settings: Any, stride: int = 1) 
     sizes = {name: value for name, value in values.items() if type(value) is int}
     remedies = {}
     for name in sizes:
-        if largest := _largest_that_fits(spec, problem, settings, name, stride if name == "steps" else 1, limits):
+        if largest := _largest_that_fits(
+            spec, problem, settings, name, stride if name == "steps" else 1, limits
+        ):
             remedies[name] = largest
     culprits = ", ".join(f"{name}={sizes[name]}" for name in remedies or sizes)
     subject = f"{spec.name!r} with {culprits}" if culprits else repr(spec.name)
@@ -66,7 +68,9 @@ def _excess(spec: MethodSpec, problem: Problem, settings: Any, limits: Cost) -> 
     return f"needs about {cost.states:.3g} states; the limit is {limits.states:.3g} ({VARIABLES[0]})"
 
 
-def _largest_that_fits(spec: MethodSpec, problem: Problem, settings: Any, name: str, unit: int, limits: Cost) -> int:
+def _largest_that_fits(
+    spec: MethodSpec, problem: Problem, settings: Any, name: str, unit: int, limits: Cost
+) -> int:
     """Bisects on one setting. Gives 0 if no value of it fits."""
     low, high, best = 0, -(-getattr(settings, name) // unit), 0
     while high - low > 1:

@@ -66,7 +66,9 @@ class Market:
             raise InputError(f"dividend={self.dividend} must be 0 in a market made from forwards.")
 
     @classmethod
-    def from_forwards(cls, times: Numbers, forwards: Numbers, rate: float | Curve, vol: float | Curve) -> "Market":
+    def from_forwards(
+        cls, times: Numbers, forwards: Numbers, rate: float | Curve, vol: float | Curve
+    ) -> "Market":
         """A market for a strip of futures that expire at `times`.
 
         The forward for any time in (times[i−1], times[i]] is forwards[i], and the spot is forwards[0].

@@ -44,7 +44,9 @@ def geometric_law(problem: Problem) -> Lognormal:
         exposures, slopes = np.cumsum(weights[::-1])[::-1], np.zeros(len(weights))
     else:
         weights, variances = pieces.weights, pieces.variances
-        log_mean = weights @ (np.log(pieces.forwards) + pieces.growths / 2 - (variances[1:] + variances[:-1]) / 4)
+        log_mean = weights @ (
+            np.log(pieces.forwards) + pieces.growths / 2 - (variances[1:] + variances[:-1]) / 4
+        )
         # A shock moves all of the average still to come, which falls linearly across each piece.
         shocks, slopes = np.diff(variances, prepend=0.0), np.append(0.0, weights)
         exposures = np.cumsum(slopes[::-1])[::-1] - slopes / 2

@@ -108,7 +108,9 @@ class Problem:
 
     def __init__(self, option: Option, market: Market) -> None:
         if not isinstance(option, AsianOption | AverageStrikeOption):
-            raise InputError(f"option={check.shown(option)} must be an AsianOption or an AverageStrikeOption.")
+            raise InputError(
+                f"option={check.shown(option)} must be an AsianOption or an AverageStrikeOption."
+            )
         if not isinstance(market, Market):
             raise InputError(f"market={check.shown(market)} must be a Market.")
         _check_range(option, market)
@@ -136,8 +138,9 @@ class Problem:
         self.variances: Floats = market.variance(self.times)
         if isinstance(market.vol, Curve):
             self.variances = np.maximum.accumulate(self.variances)  # rounding must not make them fall
+        floating = isinstance(option, AverageStrikeOption)
         self.features: Feature = _features(
-            schedule, option.exercise, option.exercise_start > 0, type(option), option.average, market._flat
+            schedule, option.exercise, option.exercise_start > 0, floating, option.average, market._flat
         )
 
     def __repr__(self) -> str:
@@ -171,7 +174,9 @@ class Problem:
         self.fixed, self.open_weight = 0.0, 1.0
         if known:
             prices = [*option.past_fixings, *[self.market.spot] * (known - len(option.past_fixings))]
-            self.fixed = float(weights[:known] @ (np.log(prices) if option.average == "geometric" else prices))
+            self.fixed = float(
+                weights[:known] @ (np.log(prices) if option.average == "geometric" else prices)
+            )
             self.open_weight = float(self.weights.sum())
         return _schedule_features(_is_even(self.times, option.maturity), bool(known), unequal)
 
@@ -222,11 +227,13 @@ def _schedule_features(even: bool, seasoned: bool, weighted: bool) -> Feature:
 
 
 @cache
-def _features(schedule: Feature, exercise: str, deferred: bool, contract: type, average: str, flat: bool) -> Feature:
+def _features(
+    schedule: Feature, exercise: str, deferred: bool, floating: bool, average: str, flat: bool
+) -> Feature:
     features = schedule | Feature[exercise.upper()]
     for present, feature in (
         (deferred, Feature.EXERCISE_START),
-        (issubclass(contract, AverageStrikeOption), Feature.AVERAGE_STRIKE),
+        (floating, Feature.AVERAGE_STRIKE),
         (average == "geometric", Feature.GEOMETRIC),
         (not flat, Feature.CURVES),
     ):

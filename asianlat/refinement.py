@@ -1,4 +1,4 @@
-"""For any method that has `steps`: rounding them, extrapolating over them, and refining them to a tolerance."""
+"""For any method that has `steps`: rounding them, extrapolating over them and refining them."""
 
 from collections.abc import Mapping, Sequence
 from typing import Any
@@ -26,7 +26,9 @@ class Ladder:
         self._solved: dict[int, Estimate] = {}
         self.steps: Steps = self._rounded(values["steps"])
         finest = self._settings(self.steps if isinstance(self.steps, int) else self.steps[-1])
-        self.converges = spec.order is not None and (spec.converges is None or spec.converges(problem, finest))
+        self.converges = spec.order is not None and (
+            spec.converges is None or spec.converges(problem, finest)
+        )
 
     def estimate(self) -> Estimate:
         """The value at `steps`, extrapolated if they are several."""

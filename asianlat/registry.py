@@ -92,7 +92,9 @@ class Registry:
 
     def _unsupported(self, refusal: str, problem: Problem) -> UnsupportedError:
         able = ", ".join(spec.name for spec in self.applicable(problem))
-        return UnsupportedError(f"{refusal} These can: {able}." if able else f"{refusal} No installed method can.")
+        return UnsupportedError(
+            f"{refusal} These can: {able}." if able else f"{refusal} No installed method can."
+        )
 
 
 def _own_reason(spec: MethodSpec, problem: Problem) -> str | None:
@@ -135,7 +137,9 @@ def installed() -> Registry:
         try:
             registry.add(entry.load())
         except Exception as error:  # one broken plugin must not take the others with it
-            warnings.warn(f"The plugin {entry.name!r} was skipped: {type(error).__name__}: {error}", stacklevel=2)
+            warnings.warn(
+                f"The plugin {entry.name!r} was skipped: {type(error).__name__}: {error}", stacklevel=2
+            )
     return registry
 
 

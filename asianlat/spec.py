@@ -136,7 +136,9 @@ class LatticeSpec:
 
 def _check_declaration(spec: MethodSpec | LatticeSpec, required: str, *optional: str) -> None:
     if not isinstance(spec.name, str) or not re.fullmatch(r"\w[\w.-]*", spec.name) or spec.name == "auto":
-        raise InputError(f"name={check.shown(spec.name)} must be letters, digits and hyphens, and not 'auto'.")
+        raise InputError(
+            f"name={check.shown(spec.name)} must be letters, digits and hyphens, and not 'auto'."
+        )
     if not isinstance(spec.summary, str):
         raise InputError(f"summary={check.shown(spec.summary)} must be text.")
     for name in (required, *optional):

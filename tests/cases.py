@@ -35,7 +35,10 @@ def log_uniform(rng, low, high):
 
 def random_market(rng, maturity, vols=(0.01, 1.5)):
     """Flat, with curves, or from a strip of forwards."""
-    spot, vol = log_uniform(rng, 0.5, 5000), log_uniform(rng, *vols) if rng.random() < 0.5 else rng.uniform(*vols)
+    spot, vol = (
+        log_uniform(rng, 0.5, 5000),
+        log_uniform(rng, *vols) if rng.random() < 0.5 else rng.uniform(*vols),
+    )
     rate, dividend = rng.uniform(-0.02, 0.12), rng.choice([0.0, rng.uniform(0, 0.1)])
     form = rng.random()
     if form < 0.6:
@@ -59,7 +62,10 @@ def random_schedule(rng, maturity, spot, most=500):
     if form < 0.21:
         return {"averaging_start": maturity * rng.random() ** 2}
     if form < 0.3:
-        return {"averaging_start": -maturity * rng.uniform(0, 2), "past_average": spot * rng.uniform(0.8, 1.2)}
+        return {
+            "averaging_start": -maturity * rng.uniform(0, 2),
+            "past_average": spot * rng.uniform(0.8, 1.2),
+        }
     if form < 0.45:
         terms = {"fixings": count}
     else:

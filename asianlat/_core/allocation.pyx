@@ -10,7 +10,9 @@ from libc.stdlib cimport free, malloc
 
 import numpy as np
 
-from asianlat._core.simd cimport In, Out, active_path, avx2_void, avx512_void, plain_void, vector_exp, vector_log
+from asianlat._core.simd cimport (
+    In, Out, active_path, avx2_void, avx512_void, plain_void, vector_exp, vector_log,
+)
 
 cdef int PATH = active_path()
 cdef double UNREACHABLE = 1e-280  # probabilities are held above this, as subnormal arithmetic is slow
@@ -91,22 +93,22 @@ def reach_forward(
     return result
 
 
-cdef inline void roots(Out result, In base, Py_ssize_t count, double scale, double power) noexcept nogil:
+cdef inline void roots(Out result, In base, Py_ssize_t n, double scale, double power) noexcept nogil:
     cdef Py_ssize_t j
-    for j in range(count):
+    for j in range(n):
         result[j] = vector_exp(power * vector_log(base[j]) + scale)
 
 
-cdef plain_void roots_plain(Out result, In base, Py_ssize_t count, double scale, double power) noexcept nogil:
-    roots(result, base, count, scale, power)
+cdef plain_void roots_plain(Out result, In base, Py_ssize_t n, double scale, double power) noexcept nogil:
+    roots(result, base, n, scale, power)
 
 
-cdef avx2_void roots_avx2(Out result, In base, Py_ssize_t count, double scale, double power) noexcept nogil:
-    roots(result, base, count, scale, power)
+cdef avx2_void roots_avx2(Out result, In base, Py_ssize_t n, double scale, double power) noexcept nogil:
+    roots(result, base, n, scale, power)
 
 
-cdef avx512_void roots_avx512(Out result, In base, Py_ssize_t count, double scale, double power) noexcept nogil:
-    roots(result, base, count, scale, power)
+cdef avx512_void roots_avx512(Out result, In base, Py_ssize_t n, double scale, double power) noexcept nogil:
+    roots(result, base, n, scale, power)
 
 
 def lagrange_shares(const double[::1] probability, double step, int points):
@@ -131,8 +133,10 @@ def lagrange_shares(const double[::1] probability, double step, int points):
     return result
 
 
-def even_grid(const double[::1] low, const double[::1] high, const double[::1] shares, double scale, double cap):
-    """At each node, about scale·share equal intervals from its `low` to the lesser of its `high` and `cap`."""
+def even_grid(
+    const double[::1] low, const double[::1] high, const double[::1] shares, double scale, double cap
+):
+    """At each node, about scale·share equal intervals from its `low` to its `high`, or to `cap`."""
     if not low.shape[0] == high.shape[0] == shares.shape[0]:
         raise ValueError("low, high and shares must have one length")
     cdef Grid grid = Grid.__new__(Grid)
@@ -148,8 +152,8 @@ def even_grid(const double[::1] low, const double[::1] high, const double[::1] s
             elif width <= 1e-13 * fabs(low[j]) + 1e-280:  # one sum, apart from rounding
                 count = 1
             else:
-                intervals = scale * shares[j] + 0.5
-                count = 1 + <Py_ssize_t> (min(intervals, 1e9) if intervals > FEWEST_INTERVALS else FEWEST_INTERVALS)
+                intervals = min(max(FEWEST_INTERVALS, scale * shares[j] + 0.5), 1e9)
+                count = 1 + <Py_ssize_t> intervals
                 grid.spacing[j] = width / (count - 1)
             grid.offsets[j + 1] = grid.offsets[j] + count
     grid.states = grid.offsets[grid.nodes]

@@ -1,10 +1,10 @@
 # The law of the log of a bracket a + R·(next bracket), as points with masses, and one step of it.
 # docs/methods.md has the mathematics.
 
-from libc.math cimport floor, fmax, fmin
+from libc.math cimport floor
 
 from asianlat._core.buffer cimport Buffer, reserve
-from asianlat._core.simd cimport In, Out, nearest_whole, vector_exp, vector_log
+from asianlat._core.simd cimport In, Out, add_powers, nearest_whole, vector_exp, vector_log
 
 
 cdef enum:
@@ -68,29 +68,6 @@ cdef inline void locate(
         lead[j] = vector_exp(-d * q2 * (reach + into_block + 0.5 * d))
 
 
-cdef inline double first_powers(Out powers, double lead, double ratio) noexcept nogil:
-    """Fills one block with lead·ratioˡ, and returns the factor from one block to the next."""
-    cdef double r2 = ratio * ratio
-    cdef double r4 = r2 * r2
-    cdef long long lane
-    for lane in range(LANES):
-        powers[lane] = (
-            lead * (ratio if lane & 1 else 1.0) * ((r2 if lane & 2 else 1.0) * (r4 if lane & 4 else 1.0))
-        )
-    return r4 * r4
-
-
-cdef inline void spread(Out mass, In table, double lead, double ratio, Py_ssize_t blocks) noexcept nogil:
-    """Adds one point's samples to the grid."""
-    cdef double powers[LANES]
-    cdef double stride = first_powers(powers, lead, ratio)
-    cdef Py_ssize_t block, lane
-    for block in range(blocks):
-        for lane in range(LANES):
-            mass[block * LANES + lane] += powers[lane] * table[block * LANES + lane]
-            powers[lane] *= stride
-
-
 cdef inline void add_mean(Out x, Py_ssize_t count, double mean) noexcept nogil:
     """From g to x = log(a + eᵍ), in place."""
     cdef Py_ssize_t j
@@ -102,14 +79,14 @@ cdef inline Py_ssize_t whole_blocks(Py_ssize_t count) noexcept nogil:
     return (count + LANES - 1) & -LANES
 
 
-cdef inline Status resample(Cloud* cloud) noexcept nogil:
+cdef inline Status resample(Cloud* cloud, int path) noexcept nogil:
     """Multiplies the bracket by the step's factor: the points become a grid of g."""
     cdef Step* step = &cloud.step
     cdef Py_ssize_t first = cloud.start & -LANES, last = whole_blocks(cloud.end), end = cloud.end, j
     cdef double lowest = cloud.x.data[cloud.start], h = step.spacing
     cdef double origin = lowest - 0.5 * step.deviation ** 2 - step.reach * h
     cdef double useful = floor((step.ceiling - origin) / (h * LANES)) + 1  # blocks below the ceiling
-    cdef Py_ssize_t blocks = <Py_ssize_t> fmax(fmin(step.blocks, useful), 0.0)
+    cdef Py_ssize_t blocks = <Py_ssize_t> max(min(<double> step.blocks, useful), 0.0)
     if blocks > MAX_POINTS // LANES or <double> blocks * (last - first) > MAX_BLOCKS:
         return TOO_LARGE
     step.blocks = blocks
@@ -130,8 +107,8 @@ cdef inline Status resample(Cloud* cloud) noexcept nogil:
         return DONE
 
     # After a tiny gap between fixings the windows lie far apart, so the empty blocks between are left out.
-    cdef long long highest = <long long> fmax(cell[end - 1], 0.0) // LANES
-    cdef double size = LANES * fmin(highest + blocks, <double> blocks * (end - cloud.start))
+    cdef long long highest = <long long> max(cell[end - 1], 0.0) // LANES
+    cdef double size = LANES * min(<double> (highest + blocks), <double> blocks * (end - cloud.start))
     if size > MAX_POINTS:
         return TOO_LARGE
     if not (reserve(&cloud.x, <Py_ssize_t> size) and reserve(&cloud.mass, <Py_ssize_t> size)):
@@ -140,7 +117,7 @@ cdef inline Status resample(Cloud* cloud) noexcept nogil:
     cdef double* mass = cloud.mass.data
     cdef double* table = cloud.table.data + LANES - 1
     cdef long long index, block = 0, opened = 0
-    cdef Py_ssize_t filled = 0
+    cdef Py_ssize_t filled = 0, window = blocks * LANES
     for j in range(cloud.start, end):
         index = <long long> cell[j]
         block = max(block, min(index >> 3, highest))  # rounding can disorder points that nearly coincide
@@ -149,7 +126,7 @@ cdef inline Status resample(Cloud* cloud) noexcept nogil:
             open_block(g + filled, mass + filled, origin, opened * LANES, h)
             filled += LANES
             opened += 1
-        spread(mass + filled - blocks * LANES, table - (index & 7), lead[j], ratio[j], blocks)
+        add_powers(path, mass + filled - window, table - (index & 7), window, lead[j], ratio[j])
     cloud.start, cloud.end = 0, filled
     return DONE
 
@@ -178,11 +155,11 @@ cdef inline void trim(Cloud* cloud) noexcept nogil:
     cloud.dropped += below + above
 
 
-cdef inline void advance(Cloud* cloud) noexcept nogil:
+cdef inline void advance(Cloud* cloud, int path) noexcept nogil:
     """From one bracket to the next one out."""
     cloud.status = DONE
     if cloud.step.deviation > 0:
-        cloud.status = resample(cloud)
+        cloud.status = resample(cloud, path)
         if cloud.status != DONE:
             return
         trim(cloud)

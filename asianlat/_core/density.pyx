@@ -19,15 +19,15 @@ cdef double SURELY = 8.5  # standard deviations beyond which a probability is be
 
 
 cdef plain_void advance_plain(Cloud* cloud) noexcept nogil:
-    advance(cloud)
+    advance(cloud, 0)
 
 
 cdef avx2_void advance_avx2(Cloud* cloud) noexcept nogil:
-    advance(cloud)
+    advance(cloud, 1)
 
 
 cdef avx512_void advance_avx512(Cloud* cloud) noexcept nogil:
-    advance(cloud)
+    advance(cloud, 2)
 
 
 cdef int PATH = active_path()

@@ -62,7 +62,7 @@ cdef inline void add_line(Out out, int first, int count, double start, double sl
 cdef inline void pull_even(Order* order, const Work* w, Polynomials* p, Py_ssize_t target) noexcept nogil:
     """Adds one later node's part to each node that leads to it. Every node has its own even grid."""
     cdef Py_ssize_t edge = w.first_edge[target], j
-    cdef double shift = w.weight * w.prices[target], probability, start, spacing, below
+    cdef double shift = w.weight * w.prices[target], probability, start, spacing, below, position, easy
     cdef double inverse = 1 / w.later.spacing[target] if p.intervals > 0 else 0.0
     cdef double* out
     cdef int count, hard
@@ -80,13 +80,11 @@ cdef inline void pull_even(Order* order, const Work* w, Polynomials* p, Py_ssize
         if p.intervals == 0:
             add_line(out, 0, hard, probability * p.y[0], 0.0)
         else:
-            add_on_even_knots(
-                order, out, hard, probability, p[0], (start - w.later.low[target]) * inverse, spacing * inverse
-            )
+            position = (start - w.later.low[target]) * inverse
+            add_on_even_knots(order, out, hard, probability, p[0], position, spacing * inverse)
         if hard < count and w.cap < INFINITY:  # the easy-price formula: Hsu and Lyuu (2007), eq. 4
-            add_line(
-                out, hard, count, probability * (start + w.later.to_come[target] - w.cap), probability * spacing
-            )
+            easy = start + w.later.to_come[target] - w.cap
+            add_line(out, hard, count, probability * easy, probability * spacing)
 
 
 cdef inline void pull_shared(Order* order, const Work* w, Polynomials* p, Py_ssize_t target) noexcept nogil:
@@ -149,6 +147,7 @@ cdef avx512_void pull_avx512(const Work* w) noexcept nogil:
 cdef void link(Work* w, const Py_ssize_t[:, ::1] targets, const double[:, ::1] probabilities) noexcept nogil:
     """Lists the edges into each later node, and takes the expected future back one level."""
     cdef Py_ssize_t j, b, target, count = 0
+    cdef double to_come
     for target in range(w.later.nodes):
         w.first_edge[target] = -1
     for j in range(w.now.nodes):
@@ -158,7 +157,8 @@ cdef void link(Work* w, const Py_ssize_t[:, ::1] targets, const double[:, ::1] p
                 w.edges[count] = Edge(j, w.first_edge[target], probabilities[j, b])
                 w.first_edge[target] = count
                 count += 1
-                w.now.to_come[j] += probabilities[j, b] * (w.weight * w.prices[target] + w.later.to_come[target])
+                to_come = w.weight * w.prices[target] + w.later.to_come[target]
+                w.now.to_come[j] += probabilities[j, b] * to_come
 
 
 @cython.final

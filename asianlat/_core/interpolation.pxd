@@ -36,10 +36,13 @@ cdef struct Polynomials:
     double middle  # the u of an interval's geometric centre, which Nearest uses
 
 
-cdef inline void fit_inner(Order* _order, Out c1, Out c2, Out c3, In y, Py_ssize_t last, double ratio) noexcept nogil:
+cdef inline void fit_inner(
+    Order* _order, Out c1, Out c2, Out c3, In y, Py_ssize_t last, double ratio
+) noexcept nogil:
     """Newton's divided differences, for intervals 1 to `last`."""
     cdef double before = 1 / ratio
-    cdef double over_left = 1 / (1 + before), over_right = 1 / (1 + ratio), over_all = 1 / (1 + before + ratio)
+    cdef double over_left = 1 / (1 + before), over_right = 1 / (1 + ratio)
+    cdef double over_all = 1 / (1 + before + ratio)
     cdef double slope, left, third = 0
     cdef Py_ssize_t i
     for i in range(1, last + 1):
@@ -52,11 +55,11 @@ cdef inline void fit_inner(Order* _order, Out c1, Out c2, Out c3, In y, Py_ssize
         c3[i] = third
 
 
-cdef inline void borrow(Polynomials* p, Py_ssize_t to, Py_ssize_t source, double at, double by) noexcept nogil:
+cdef inline void borrow(Polynomials* p, Py_ssize_t to, Py_ssize_t like, double at, double by) noexcept nogil:
     """Gives an end interval its neighbour's polynomial, whose own u is at + by·u there."""
-    p.c1[to] = by * (p.c1[source] + at * (2 * p.c2[source] + 3 * at * p.c3[source]))
-    p.c2[to] = by * by * (p.c2[source] + 3 * at * p.c3[source])
-    p.c3[to] = by * by * by * p.c3[source]
+    p.c1[to] = by * (p.c1[like] + at * (2 * p.c2[like] + 3 * at * p.c3[like]))
+    p.c2[to] = by * by * (p.c2[like] + 3 * at * p.c3[like])
+    p.c3[to] = by * by * by * p.c3[like]
 
 
 cdef inline void flatten_zeros(Out c1, Out c2, Out c3, In y, Py_ssize_t intervals) noexcept nogil:

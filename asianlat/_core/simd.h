@@ -1,7 +1,8 @@
-/* What Cython cannot say: compiling one function for several instruction sets, and a double's bits. */
+/* What Cython cannot say: one function compiled for several instruction sets, vectors, and a double's bits. */
 #ifndef ASIANLAT_SIMD_H
 #define ASIANLAT_SIMD_H
 
+#include <stddef.h>
 #include <stdint.h>
 #include <stdlib.h>
 #include <string.h>
@@ -36,5 +37,33 @@ static inline int asianlat_active_path(void) {
 
 static inline uint64_t asianlat_to_bits(double x) { uint64_t b; memcpy(&b, &x, 8); return b; }
 static inline double asianlat_from_bits(uint64_t b) { double x; memcpy(&x, &b, 8); return x; }
+
+/* out[i] += lead * ratio^i * table[i], for a count that is a multiple of 8. Compilers do not vectorise the
+   powers themselves, so this is written for vectors of each path's width. */
+#ifdef __GNUC__
+#define ASIANLAT_ADD_POWERS(WIDTH) { \
+    typedef double vector __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias)); \
+    static const double bits[3][8] = {{0, 1, 0, 1, 0, 1, 0, 1}, {0, 0, 1, 1, 0, 0, 1, 1}, {0, 0, 0, 0, 1, 1, 1, 1}}; \
+    vector powers = lead - (vector){0}; \
+    for (int b = 0; 1 << b < WIDTH; b++, ratio *= ratio) { \
+        vector bit = *(const vector *)bits[b]; \
+        powers *= bit * ratio + (1 - bit); \
+    } \
+    for (ptrdiff_t i = 0; i < count; i += WIDTH, powers *= ratio) \
+        *(vector *)(out + i) += powers * *(const vector *)(table + i); \
+}
+#else
+#define ASIANLAT_ADD_POWERS(WIDTH) for (ptrdiff_t i = 0; i < count; i++, lead *= ratio) out[i] += lead * table[i];
+#endif
+
+static inline void asianlat_add_powers(
+    int path, double *out, const double *table, ptrdiff_t count, double lead, double ratio
+) {
+    switch (path) {
+    case 2: ASIANLAT_ADD_POWERS(8) break;
+    case 1: ASIANLAT_ADD_POWERS(4) break;
+    default: ASIANLAT_ADD_POWERS(2)
+    }
+}
 
 #endif

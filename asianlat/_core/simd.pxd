@@ -12,6 +12,9 @@ cdef extern from "simd.h" nogil:
     ctypedef double* Out "double* __restrict"  # overlaps no other argument
     ctypedef const double* In "const double* __restrict"
     int active_path "asianlat_active_path"()
+    void add_powers "asianlat_add_powers"(
+        int path, double* out, const double* table, Py_ssize_t count, double lead, double ratio
+    )
     uint64_t to_bits "asianlat_to_bits"(double)
     double from_bits "asianlat_from_bits"(uint64_t)
 

@@ -16,14 +16,18 @@ _MARKET = {
     "spot": click.option("--spot", type=Number(), required=True, help="Today's price."),
     "rate": click.option("--rate", type=Rate(1), required=True, help="5% or 0.05, or a curve: 0.5:4%,1:5%."),
     "vol": click.option("--vol", type=Rate(5), required=True, help="30% or 0.3, or a curve."),
-    "dividend": click.option("--dividend", type=Rate(1), default=0.0, help="A yield or foreign rate, or a curve."),
+    "dividend": click.option(
+        "--dividend", type=Rate(1), default=0.0, help="A yield or foreign rate, or a curve."
+    ),
 }
 _CONTRACT = {
     "strike": click.option("--strike", type=Number(), help="Required, except with --average-strike."),
     "maturity": click.option("--maturity", type=Number(), required=True, help="In years: 0.5 or 30/365."),
     "put": click.option("--put/--call", help="A call by default."),
     "fixings": click.option(
-        "--fixings", type=Fixings(), help="How many, evenly spaced, or their times: -0.1,0.5,1. Default: continuous."
+        "--fixings",
+        type=Fixings(),
+        help="How many, evenly spaced, or their times: -0.1,0.5,1. Default: continuous.",
     ),
     "weights": click.option("--weights", type=NumberList(), help="One per fixing: 1,2,3."),
     "past_fixings": click.option("--past-fixings", type=NumberList(), help="One price per negative time."),
@@ -52,7 +56,7 @@ _METHOD = [
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")
 
 
-def _with(options: list[Callable[[Command], Command]], command: Command) -> Command:
+def _with(options: list[Any], command: Command) -> Command:
     return functools.reduce(lambda decorated, option: option(decorated), reversed(options), command)
 
 
@@ -80,7 +84,9 @@ def _contract(terms: dict[str, Any]) -> Option:
             raise click.UsageError("--average-strike takes no --strike: the average is the strike.")
         return AverageStrikeOption(**terms)
     if "strike" not in terms:
-        raise click.UsageError("Missing option '--strike'. For an average-strike option, give --average-strike.")
+        raise click.UsageError(
+            "Missing option '--strike'. For an average-strike option, give --average-strike."
+        )
     if "multiplier" in terms:
         raise click.UsageError("--multiplier needs --average-strike.")
     return AsianOption(**terms)

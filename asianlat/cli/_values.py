@@ -64,14 +64,18 @@ class Rate(_Parsed):
         if ":" not in text:
             return self._single(text)
         pairs = [item.partition(":") for item in text.split(",")]
-        return Curve([parse_number(time) for time, _, _ in pairs], [self._single(rate) for _, _, rate in pairs])
+        return Curve(
+            [parse_number(time) for time, _, _ in pairs], [self._single(rate) for _, _, rate in pairs]
+        )
 
     def _single(self, text: str) -> float:
         if text.endswith("%"):
             return float(Decimal(repr(parse_number(text[:-1]))) / 100)  # so that 7% is exactly 0.07
         value = parse_number(text)
         if self._largest < abs(value) < float("inf"):
-            raise ValueError(f"{text} could be a percentage. Write {text}%, or {100 * value:g}% if you mean that")
+            raise ValueError(
+                f"{text} could be a percentage. Write {text}%, or {100 * value:g}% if you mean that"
+            )
         return value
 
 

@@ -26,7 +26,9 @@ class Tree:
         probabilities: Of each branch, from the highest to the lowest.
     """
 
-    def __init__(self, spot: float, steps: int, up: float, down: float, probabilities: Sequence[float]) -> None:
+    def __init__(
+        self, spot: float, steps: int, up: float, down: float, probabilities: Sequence[float]
+    ) -> None:
         self._width = len(probabilities) - 1
         nodes = np.arange(steps * self._width + 1)
         self._spot, self._up = spot, up

@@ -15,7 +15,9 @@ from asianlat._core.interpolation import POINTS
 from asianlat._types import Floats, Ints
 from asianlat.contracts import AsianOption
 from asianlat.errors import InputError
-from asianlat.problem import Feature, Problem
+from asianlat.exercise import payoff
+from asianlat.methods._steps import step_payoffs, step_weights
+from asianlat.problem import Problem
 from asianlat.spec import Estimate, Lattice
 
 Interpolation: TypeAlias = Literal["nearest", "linear", "quadratic", "cubic"]
@@ -31,19 +33,6 @@ class Level(NamedTuple):
     reach: Floats  # (3, nodes): probability, and least and greatest running sum
     targets: Ints  # the transitions from the step before
     probabilities: Floats
-
-
-def step_weights(problem: Problem, steps: int) -> Floats:
-    """The share of the average that each of the steps + 1 levels fixes.
-
-    A continuous average is the mean of all levels, today's included, as in the papers.
-    """
-    if Feature.CONTINUOUS in problem.features:
-        return np.full(steps + 1, problem.open_weight / (steps + 1))
-    weights = np.zeros(steps + 1)
-    if count := len(problem.times):
-        weights[steps // count :: steps // count] = problem.weights
-    return weights
 
 
 class Levels:
@@ -107,24 +96,26 @@ def easy_cap(problem: Problem) -> float:
     return math.inf
 
 
-def induct(levels: Levels, allocation: Allocation, interpolation: Interpolation, cap: float = math.inf) -> Estimate:
+def induct(
+    levels: Levels, allocation: Allocation, interpolation: Interpolation, cap: float = math.inf
+) -> Estimate:
     """The value on the lattice. A finite `cap`, from `easy_cap`, switches on the easy-price formula."""
     problem, option = levels.problem, levels.problem.option
     by_parity = cap < math.inf  # the formula is for calls
-    sign = 1.0 if option.kind == "call" or by_parity else -1.0
+    payoffs = step_payoffs(problem, levels.steps)
     backwards = levels.backwards()
     later = next(backwards)
     grid = allocation(later)
     induction, states = Induction(grid, POINTS[interpolation], cap), grid.states
     if not by_parity:  # below the cap the call pays nothing
-        if isinstance(option, AsianOption):
-            induction.exercise(later.prices, sign, 0.0, sign * (problem.fixed - option.strike))
-        else:
-            per_sum = -sign * option.multiplier
-            induction.exercise(later.prices, per_sum, sign, per_sum * problem.fixed)
+        induction.exercise(later.prices, *payoff(problem))
     for level in backwards:
         grid = allocation(level)
-        induction.step_back(grid, later.targets, later.probabilities, later.prices, levels.weights[later.step])
+        induction.step_back(
+            grid, later.targets, later.probabilities, later.prices, levels.weights[later.step]
+        )
+        if early := payoffs[level.step]:
+            induction.exercise(level.prices, *early)
         states += grid.states
         later = level
     value, to_come = induction.at_root()

@@ -51,7 +51,11 @@ def _continuous(problem: Problem, pieces: Pieces, tol: float) -> tuple[float, fl
     states = 0
     for size, counts in _grids(pieces):
         value, noise, count = _discrete(problem, *trapezoid(pieces, counts), NOISE_SHARE * tol)
-        sizes, values, noises = [*sizes, size][-WINDOW:], [*values, value][-WINDOW:], [*noises, noise][-WINDOW:]
+        sizes, values, noises = (
+            [*sizes, size][-WINDOW:],
+            [*values, value][-WINDOW:],
+            [*noises, noise][-WINDOW:],
+        )
         limits.append(richardson(sizes, values, order=2))
         states += count
         if len(limits) < 3:

@@ -40,7 +40,9 @@ def solve(problem: Problem, settings: Settings) -> Estimate:
 
 def converges(problem: Problem, settings: Settings) -> bool:
     """With a fixed number of states per node, only the paper's own choice has an error of O(1/n): eq. 29."""
-    return settings.interpolation == "cubic" and settings.allocation == "lagrange" and settings.lattice.converges
+    return (
+        settings.interpolation == "cubic" and settings.allocation == "lagrange" and settings.lattice.converges
+    )
 
 
 def cost(problem: Problem, settings: Settings) -> Cost:
