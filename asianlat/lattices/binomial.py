@@ -2,6 +2,7 @@
 
 import math
 
+from asianlat.contracts import AsianOption
 from asianlat.lattices._tree import Moves, Period, tree
 from asianlat.problem import Problem
 from asianlat.spec import LatticeSpec, hookimpl
@@ -13,9 +14,37 @@ def _risk_neutral(up: float, down: float, period: Period) -> Moves:
     return Moves(up, down, (p, 1 - p))
 
 
+def _log_matched(move: float, period: Period) -> Moves:
+    """Equal moves up and down, with the probabilities under which the log price has its true mean."""
+    p = (1 + period.drift / move) / 2
+    return Moves(move, -move, (p, 1 - p))
+
+
 def _crr(problem: Problem, steps: int) -> Moves:
     period = Period.of(problem, steps)
     return _risk_neutral(period.deviation, -period.deviation, period)
+
+
+def _crr_drift(problem: Problem, steps: int) -> Moves:
+    period = Period.of(problem, steps)
+    return _log_matched(period.deviation, period)
+
+
+def _jarrow_rudd(problem: Problem, steps: int) -> Moves:
+    period = Period.of(problem, steps)
+    return Moves(period.drift + period.deviation, period.drift - period.deviation, (0.5, 0.5))
+
+
+def _trigeorgis(problem: Problem, steps: int) -> Moves:
+    period = Period.of(problem, steps)
+    return _log_matched(math.hypot(period.deviation, period.drift), period)
+
+
+def _mot(problem: Problem, steps: int) -> Moves:
+    option, period = problem.option, Period.of(problem, steps)
+    struck = isinstance(option, AsianOption) and option.strike
+    tilt = (math.log(struck) - math.log(problem.market.spot)) / steps if struck else 0.0
+    return _risk_neutral(tilt + period.deviation, tilt - period.deviation, period)
 
 
 CRR = LatticeSpec(
@@ -28,4 +57,29 @@ CRR = LatticeSpec(
 
 @hookimpl
 def asianlat_lattices() -> list[LatticeSpec]:
-    return [CRR]
+    return [
+        CRR,
+        LatticeSpec(
+            name="crr-drift",
+            summary="Moves of ±σ√Δt, with the probability that matches the mean of the log price.",
+            build=tree(_crr_drift),
+            reference="Cox, Ross and Rubinstein (1979)",
+        ),
+        LatticeSpec(
+            name="jarrow-rudd",
+            summary="Equally likely moves of ±σ√Δt around the mean of the log price.",
+            build=tree(_jarrow_rudd),
+            reference="Jarrow and Rudd (1983)",
+        ),
+        LatticeSpec(
+            name="trigeorgis",
+            summary="Equal moves up and down that match the mean and the variance of the log price.",
+            build=tree(_trigeorgis),
+            reference="Trigeorgis (1991)",
+        ),
+        LatticeSpec(
+            name="mot",
+            summary="Moves of ±σ√Δt, tilted so that the strike is in the middle at maturity.",
+            build=tree(_mot),
+        ),
+    ]

@@ -17,10 +17,23 @@ from asianlat.contracts import AsianOption
 from asianlat.errors import InputError
 from asianlat.exercise import payoff
 from asianlat.methods._steps import step_payoffs, step_weights
-from asianlat.problem import Problem
+from asianlat.problem import Feature, Problem
 from asianlat.spec import Estimate, Lattice
 
 Interpolation: TypeAlias = Literal["nearest", "linear", "quadratic", "cubic"]
+
+# What induction can price without the easy-price formula, on any lattice of equal steps.
+ANY_EXERCISE = (
+    Feature.EUROPEAN
+    | Feature.BERMUDAN
+    | Feature.AMERICAN
+    | Feature.EXERCISE_START
+    | Feature.CONTINUOUS
+    | Feature.EVEN_FIXINGS
+    | Feature.AVERAGE_STRIKE
+    | Feature.SEASONED
+    | Feature.WEIGHTS
+)
 
 KEPT_NODES = 200_000  # in one stretch of levels; earlier stretches are recomputed from their first level
 

@@ -1,0 +1,62 @@
+"""Hull and White's method, with the spacing of Forsyth, Vetzal and Zvan."""
+
+import math
+from dataclasses import dataclass
+
+from asianlat import _checks as check
+from asianlat.lattices.binomial import CRR
+from asianlat.methods._allocations import geometric_allocation, geometric_cost
+from asianlat.methods._induction import ANY_EXERCISE, Interpolation, Levels, induct
+from asianlat.problem import Problem
+from asianlat.spec import Cost, Estimate, LatticeSpec, MethodSpec, hookimpl
+
+
+@dataclass(frozen=True)
+class Settings:
+    steps: int = 100
+    alpha: float = 5.0
+    lattice: LatticeSpec = CRR
+    interpolation: Interpolation = "linear"
+
+    def __post_init__(self) -> None:
+        check.positive("alpha", self.alpha)
+
+
+def _spacing(problem: Problem, settings: Settings) -> float:
+    """Forsyth, Vetzal and Zvan (1998), eq. 49."""
+    maturity = problem.option.maturity
+    return settings.alpha * 0.5 / math.sqrt(maturity) * problem.market.variance(maturity / settings.steps)
+
+
+def solve(problem: Problem, settings: Settings) -> Estimate:
+    levels = Levels(problem, settings.lattice.build(problem, settings.steps), settings.steps)
+    return induct(levels, geometric_allocation(levels, _spacing(problem, settings)), settings.interpolation)
+
+
+def converges(problem: Problem, settings: Settings) -> bool:
+    """The nearest point leaves an error that more steps do not reduce: eq. 38."""
+    return settings.interpolation != "nearest" and settings.lattice.converges
+
+
+def cost(problem: Problem, settings: Settings) -> Cost:
+    return geometric_cost(problem, settings.lattice, settings.steps, _spacing(problem, settings))
+
+
+@hookimpl
+def asianlat_methods() -> list[MethodSpec]:
+    return [
+        MethodSpec(
+            name="hull-white",
+            summary="A lattice with one grid of averages a level, whose spacing shrinks with the time step.",
+            solve=solve,
+            supports=ANY_EXERCISE,
+            settings=Settings,
+            reference="Hull and White (1993); Forsyth, Vetzal and Zvan (1998)",
+            lattice=CRR.name,
+            complexity=3.5,
+            order=1,
+            extrapolate=True,
+            converges=converges,
+            cost=cost,
+        )
+    ]
