@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Callable
+from typing import TypeAlias
 
 import numpy as np
 
@@ -17,46 +18,55 @@ from asianlat.spec import Cost, LatticeSpec
 FEWEST_STATES = 4  # at a node with more than one running sum
 FINEST_SPACING = 1e-12  # in the log of the average; closer sums would differ by little more than rounding
 
+Shares: TypeAlias = Callable[[Level, int], Floats]
+
 
 def _over_levels(count: Callable[[int], float], steps: int) -> float:
     """About the sum of a smooth function over the levels after the root, by Simpson's rule."""
     return steps * (count(1) + 4 * count((steps + 1) // 2) + count(steps)) / 6
 
 
-def node_count(lattice: LatticeSpec, steps: int) -> float:
-    """About how many nodes a lattice has after its root, without building it."""
-    return _over_levels(lattice.nodes, steps)
+def equal_shares(level: Level, points: int) -> Floats:
+    return np.ones(len(level.prices))
+
+
+def shares_by_probability(level: Level, points: int) -> Floats:
+    """These minimise the expected error of interpolation: Hsu and Lyuu (2007), eq. 24."""
+    return lagrange_shares(level.reach[0], max(level.step, 1), points)
 
 
 def even_allocation(
-    levels: Levels, per_node: int, interpolation: Interpolation, cap: float, *, lagrange: bool, tight: bool
+    levels: Levels, per_node: int, interpolation: Interpolation, cap: float, shares: Shares, *, tight: bool
 ) -> Allocation:
     """Evenly spaced sums at each node, `per_node` intervals on average.
 
     Args:
-        lagrange: Share them out to minimise the error of this interpolation, or else equally.
+        shares: Each node's part of them, before scaling, for an interpolation through so many points.
         tight: Span the sums that paths can have at the node, or else all from 0 to the cap.
     """
     points = POINTS[interpolation]
-
-    def shares(level: Level) -> Floats:
-        if lagrange:
-            return lagrange_shares(level.reach[0], max(level.step, 1), points)
-        return np.ones(len(level.prices))
-
     nodes, total = 0, 0.0
     for level in levels.forwards():
         nodes += len(level.prices)
-        total += np.add.reduce(shares(level))
+        total += np.add.reduce(shares(level, points))
     scale = per_node * nodes / total
 
     def allocate(level: Level) -> Grid:
         if tight or level.step == 0:
-            return even_grid(level.reach[1], level.reach[2], shares(level), scale, cap)
+            return even_grid(level.reach[1], level.reach[2], shares(level, points), scale, cap)
         count = len(level.prices)
-        return even_grid(np.zeros(count), np.full(count, cap), shares(level), scale, cap)
+        return even_grid(np.zeros(count), np.full(count, cap), shares(level, points), scale, cap)
 
     return allocate
+
+
+def even_cost(lattice: LatticeSpec, steps: int, per_node: int) -> Cost:
+    """What induction over `even_allocation` needs, without building the lattice."""
+    states = (per_node + 2) * _over_levels(lattice.nodes, steps)
+    # The earliest levels are the widest. A tree's hold about steps^−0.6 of all states, and where the first
+    # step has all its nodes already, steps^−0.2/4.
+    share = steps**-0.6 if lattice.nodes(1) < lattice.nodes(steps) else steps**-0.2 / 4
+    return Cost(states, memory=32 * states * share)
 
 
 def geometric_allocation(levels: Levels, spacing: float) -> Allocation:

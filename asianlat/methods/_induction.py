@@ -22,17 +22,10 @@ from asianlat.spec import Estimate, Lattice
 
 Interpolation: TypeAlias = Literal["nearest", "linear", "quadratic", "cubic"]
 
-# What induction can price without the easy-price formula, on any lattice of equal steps.
+# What induction can price with the easy-price formula, and what without it.
+EASY_PRICE = Feature.EUROPEAN | Feature.CONTINUOUS | Feature.EVEN_FIXINGS | Feature.SEASONED | Feature.WEIGHTS
 ANY_EXERCISE = (
-    Feature.EUROPEAN
-    | Feature.BERMUDAN
-    | Feature.AMERICAN
-    | Feature.EXERCISE_START
-    | Feature.CONTINUOUS
-    | Feature.EVEN_FIXINGS
-    | Feature.AVERAGE_STRIKE
-    | Feature.SEASONED
-    | Feature.WEIGHTS
+    EASY_PRICE | Feature.AVERAGE_STRIKE | Feature.BERMUDAN | Feature.AMERICAN | Feature.EXERCISE_START
 )
 
 KEPT_NODES = 200_000  # in one stretch of levels; earlier stretches are recomputed from their first level

@@ -5,9 +5,15 @@ from typing import Literal
 
 from asianlat import _checks as check
 from asianlat.lattices.binomial import CRR
-from asianlat.methods._allocations import FEWEST_STATES, even_allocation, node_count
-from asianlat.methods._induction import Interpolation, Levels, easy_cap, induct
-from asianlat.problem import Feature, Problem
+from asianlat.methods._allocations import (
+    FEWEST_STATES,
+    equal_shares,
+    even_allocation,
+    even_cost,
+    shares_by_probability,
+)
+from asianlat.methods._induction import EASY_PRICE, Interpolation, Levels, easy_cap, induct
+from asianlat.problem import Problem
 from asianlat.spec import Cost, Estimate, LatticeSpec, MethodSpec, hookimpl
 
 
@@ -32,7 +38,7 @@ def solve(problem: Problem, settings: Settings) -> Estimate:
         settings.states_per_node,
         settings.interpolation,
         cap,
-        lagrange=settings.allocation == "lagrange",
+        shares_by_probability if settings.allocation == "lagrange" else equal_shares,
         tight=settings.ranges == "tight",
     )
     return induct(levels, allocation, settings.interpolation, cap)
@@ -46,9 +52,7 @@ def converges(problem: Problem, settings: Settings) -> bool:
 
 
 def cost(problem: Problem, settings: Settings) -> Cost:
-    states = (settings.states_per_node + 2) * node_count(settings.lattice, settings.steps)
-    # The earliest levels are the widest: they hold about steps^−0.6 of all states.
-    return Cost(states, memory=32 * states / settings.steps**0.6)
+    return even_cost(settings.lattice, settings.steps, settings.states_per_node)
 
 
 @hookimpl
@@ -58,11 +62,7 @@ def asianlat_methods() -> list[MethodSpec]:
             name="hsu-lyuu",
             summary="A lattice with states shared out by Lagrange multipliers, and cubic interpolation.",
             solve=solve,
-            supports=Feature.EUROPEAN
-            | Feature.CONTINUOUS
-            | Feature.EVEN_FIXINGS
-            | Feature.SEASONED
-            | Feature.WEIGHTS,
+            supports=EASY_PRICE,
             settings=Settings,
             reference="Hsu and Lyuu (2007)",
             lattice=CRR.name,
