@@ -1,0 +1,24 @@
+"""`asianlat compare`."""
+
+from pathlib import Path
+
+import click
+
+from asianlat.cli._options import json_option, problem_options
+from asianlat.cli._trials import plot_option, show
+from asianlat.contracts import Option
+from asianlat.market import Market
+from asianlat.study import compare
+
+
+@click.command("compare")
+@problem_options
+@json_option
+@plot_option
+def command(option: Option, market: Market, as_json: bool, plot: Path | None) -> None:
+    """Price one option by every method, with its true error and its time.
+
+    \b
+    asianlat compare --spot 100 --strike 100 --rate 5% --vol 30% --maturity 1 --plot methods.png
+    """
+    show(compare(option, market), as_json, plot)

@@ -1,0 +1,6 @@
+"""Methods measured against the true price, against each other and against their papers."""
+
+from asianlat.study.comparison import Comparison, compare
+from asianlat.study.rates import Convergence, convergence
+
+__all__ = ["Comparison", "Convergence", "compare", "convergence"]

@@ -1,0 +1,70 @@
+"""`compare`: every method on one contract."""
+
+import math
+from dataclasses import dataclass
+from typing import Any
+
+from asianlat._progress import progress
+from asianlat.contracts import Option
+from asianlat.market import Market
+from asianlat.problem import Problem
+from asianlat.registry import installed
+from asianlat.spec import MethodSpec
+from asianlat.study import plots
+from asianlat.study.tables import TrialTable
+from asianlat.study.trials import Trial, reference_for, run
+
+
+@dataclass(frozen=True, repr=False)
+class Comparison(TrialTable):
+    """What `compare` returns.
+
+    Attributes:
+        rows: One for each method that applies, the most accurate first.
+        reference: The `Result` taken as the true price, or None where there is none.
+        unsupported: The names of the methods that do not apply.
+    """
+
+    unsupported: tuple[str, ...]
+
+    def plot(self, ax: Any = None) -> Any:
+        """Draws true error against time, on these Matplotlib axes or new ones, and returns the axes."""
+        return plots.error_against_time(self, ax)
+
+    def _remarks(self) -> list[str]:
+        others = [f"Not for this contract: {', '.join(self.unsupported)}."] if self.unsupported else []
+        return [*super()._remarks(), *others]
+
+
+def compare(option: Option, market: Market) -> Comparison:
+    """Prices an option by every method that can, each with its default settings.
+
+    A method that fails, or whose work is refused, gets a row that says so.
+
+    Raises:
+        UnsupportedError: No installed method can price it.
+    """
+    problem = Problem(option, market)
+    registry = installed()
+    names = [spec.name for spec in registry.supporting(problem.features) if not _declines(spec, problem)]
+    if not names:
+        registry.choose(problem, "auto")  # raises, and says what is lacking
+    reference = reference_for(problem)
+    rows = []
+    with progress(len(names), "Comparing") as advance:
+        for name in names:
+            rows.append(run(problem, name, {}, reference))
+            advance(1)
+    unsupported = sorted(registry.methods.keys() - names)
+    return Comparison(tuple(sorted(rows, key=_rank)), reference, tuple(unsupported))
+
+
+def _declines(spec: MethodSpec, problem: Problem) -> bool:
+    try:
+        return bool(spec.refuses and spec.refuses(problem))
+    except Exception:  # a plugin whose own check breaks is tried, so that its row shows the fault
+        return False
+
+
+def _rank(row: Trial) -> float:
+    return math.inf if row.value is None else row.true_error or 0.0

@@ -1,0 +1,99 @@
+"""One timed run of a method, and the true price that it is measured against."""
+
+import time
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from asianlat.errors import AsianlatError, InputError, ResourceError, UnsupportedError
+from asianlat.pricing import EARLY_EXERCISE_TOL, EUROPEAN_TOL, evaluate, shortfall
+from asianlat.problem import Problem
+from asianlat.result import Result
+
+# Times the spot. Finer than the defaults, so that the automatic method can be measured too.
+EUROPEAN_REFERENCE_TOL = EUROPEAN_TOL / 100
+EARLY_REFERENCE_TOL = EARLY_EXERCISE_TOL / 10
+
+MOST_TIMED_RUNS = 5
+ENOUGH_SECONDS = 0.02  # a run this long is not repeated
+
+
+@dataclass(frozen=True, kw_only=True)
+class Trial:
+    """One row of a comparison or of a study of convergence.
+
+    Attributes:
+        method: The method's name.
+        steps: Those that it used, where it has any.
+        value: Its price, or None if it gave none.
+        error: The error that it reported.
+        true_error: Its distance from the true price. None where that is within the true price's own error,
+            and so not known.
+        states: How many states it computed.
+        seconds: How long it takes, once its one-off set-up is done.
+        status: "ok", "refused" for its settings or its size, or "failed".
+        note: Why it gave no price, or did not reach its tolerance.
+    """
+
+    method: str
+    steps: int | tuple[int, ...] | None = None
+    value: float | None = None
+    error: float | None = None
+    true_error: float | None = None
+    states: int | None = None
+    seconds: float | None = None
+    status: Literal["ok", "refused", "failed"] = "ok"
+    note: str = ""
+
+
+def true_price(problem: Problem) -> Result:
+    """The automatic method's price at a fine tolerance. Its `error` says how fine it came out."""
+    european = problem.option.exercise == "european"
+    tol = EUROPEAN_REFERENCE_TOL if european else EARLY_REFERENCE_TOL
+    return evaluate(problem, "auto", tol * problem.market.spot, {})
+
+
+def reference_for(problem: Problem) -> Result | None:
+    """The true price, or None where no automatic method gives one."""
+    try:
+        return true_price(problem)
+    except AsianlatError:
+        return None
+
+
+def run(problem: Problem, method: str, settings: Mapping[str, Any], reference: Result | None) -> Trial:
+    """Prices and times. Whatever the method raises becomes the trial's note."""
+    asked = settings.get("steps")
+    try:
+        result = evaluate(problem, method, None, settings)  # not timed: it pays for imports and caches
+        seconds = _best_time(problem, method, settings)
+    except (InputError, ResourceError, UnsupportedError) as error:
+        return Trial(method=method, steps=asked, status="refused", note=str(error))
+    except Exception as error:  # a plugin may raise anything
+        return Trial(method=method, steps=asked, status="failed", note=f"{type(error).__name__}: {error}")
+    return Trial(
+        method=method,
+        steps=result.settings.get("steps"),
+        value=result.value,
+        error=result.error,
+        true_error=_true_error(result.value, reference),
+        states=result.states,
+        seconds=seconds,
+        note="" if result.converged else shortfall(result),
+    )
+
+
+def _true_error(value: float, reference: Result | None) -> float | None:
+    if reference is None or reference.error is None:
+        return None
+    gap = abs(value - reference.value)
+    return gap if gap > reference.error else None
+
+
+def _best_time(problem: Problem, method: str, settings: Mapping[str, Any]) -> float:
+    times: list[float] = []
+    while len(times) < MOST_TIMED_RUNS and sum(times) < ENOUGH_SECONDS:
+        start = time.perf_counter()
+        evaluate(problem, method, None, settings)
+        times.append(time.perf_counter() - start)
+    return min(times)
