@@ -1,0 +1,3 @@
+from asianlat._types import Floats
+
+def call_values(nodes: Floats, holdings: Floats, shocks: Floats) -> Floats: ...

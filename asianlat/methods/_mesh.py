@@ -1,0 +1,101 @@
+"""What the finite-difference methods share: steps that land on every date of a contract, and a grid."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from asianlat._types import Floats
+from asianlat.problem import Feature, Pieces, Problem
+
+FEWEST_NODES = 8
+DEVIATIONS = 6.5  # from the centre of a grid to its ends
+FAR = (
+    25.0  # a positive martingale grows by exp(FAR) with probability exp(−FAR) at most, whatever its variance
+)
+
+
+class Timeline(NamedTuple):
+    """The levels between time steps, from today to maturity. Every array has one entry a level.
+
+    A continuous average follows the trapezoid rule: each step gives half of its mean to either end.
+    """
+
+    times: Floats
+    variances: Floats
+    means: Floats  # what each level is expected to add to the average
+    advances: Floats  # the part of that which belongs to the step after it
+    weights: Floats  # the share of the average that is fixed from today to then
+    dates: Floats  # the times that end a run of equal steps
+
+
+def stride(problem: Problem) -> int:
+    """What `steps` is always a multiple of."""
+    return max(len(problem.times), 1) if Feature.EVEN_FIXINGS in problem.features else 1
+
+
+def runs(problem: Problem, steps: int, coarsest: int) -> tuple[Floats, Floats]:
+    """The dates that steps must land on, and how many equal steps lie between each and the next.
+
+    A mesh of about `coarsest` steps is laid first, and then all its steps are divided alike. Otherwise dates
+    that are close together would keep one step as `steps` grows, and its error would go unseen.
+    """
+    option, market = problem.option, problem.market
+    dates = [0.0, option.maturity, *problem.times]
+    if problem._pieces is not None:
+        dates += [*problem._pieces.times]
+    if option.exercise == "american":
+        dates += [*market._knots(max(option.exercise_start, 0.0), option.maturity)]
+    times = np.unique(dates)
+    shocks = np.diff(market.variance(times))
+    shares = np.maximum(np.diff(times) / option.maturity, shocks / max(shocks.sum(), 1e-300))
+    shares = np.maximum(shares, _continuous_shares(problem, times))
+    unit = stride(problem) * math.ceil(coarsest / stride(problem))
+    coarse = np.ceil(shares * unit * (1 - 1e-9))  # rounding must not add a step
+    return times, np.ceil(coarse * float(steps) / unit)
+
+
+def timeline(problem: Problem, steps: int, coarsest: int) -> Timeline:
+    market = problem.market
+    dates, counts = runs(problem, steps, coarsest)
+    ends = np.append(0.0, np.cumsum(counts))
+    times = np.interp(np.arange(ends[-1] + 1), ends, dates)
+    variances = np.maximum.accumulate(market.variance(times))
+    spread = problem.open_weight * _continuous_shares(problem, times)
+    if spread.any():
+        middles = market.forward((times[:-1] + times[1:]) / 2)
+        ratios = market.forward(times[1:]) / middles  # a forward may jump where a step starts
+        halves = Pieces(times, variances, spread, middles / ratios, 2 * np.log(ratios)).means / 2
+        advances = np.append(halves, 0.0)
+        means, weights = advances + np.append(0.0, halves), np.append(0.0, spread)
+    else:
+        weights = np.bincount(times.searchsorted(problem.times), problem.weights, len(times)).astype(float)
+        if problem._pieces is not None:  # a window of no length
+            weights[-1] = problem.open_weight
+        means, advances = weights * market.forward(times), np.zeros(len(times))
+    return Timeline(times, variances, means, advances, np.cumsum(weights), dates)
+
+
+def _continuous_shares(problem: Problem, times: Floats) -> Floats:
+    """The share of what remains of a continuous average that lies between each time and the next."""
+    start = problem.option.maturity if problem._pieces is None else problem._pieces.times[0]
+    lengths = np.diff(np.maximum(times, start))
+    shares: Floats = lengths / max(lengths.sum(), 1e-300)
+    return shares
+
+
+def log_range(variance: float) -> float:
+    """How far the log of a lognormal martingale may move, as seen in money or in shares."""
+    return variance / 2 + DEVIATIONS * math.sqrt(variance)
+
+
+def stretched(low: float, high: float, scale: float, count: int) -> Floats:
+    """Nodes from about `low` < 0 to about `high` > 0: even within `scale` of the one at 0, then ever wider.
+
+    The spacing is exactly in proportion to 1/count, as extrapolation assumes.
+    """
+    below, above = math.asinh(-low / scale), math.asinh(high / scale)
+    spacing = (below + above) / count
+    first = min(max(round(below / spacing), 1), count - 2)
+    nodes: Floats = scale * np.sinh(spacing * np.arange(-first, count - first))
+    return nodes
