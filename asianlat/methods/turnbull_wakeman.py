@@ -1,0 +1,33 @@
+"""A lognormal law with the first two moments of the average."""
+
+from asianlat._core.cumulants import matched_variance
+from asianlat._types import Floats
+from asianlat.methods._formulas import limit, sampled
+from asianlat.methods._sums import refuse_negative_past
+from asianlat.moments import black
+from asianlat.problem import EUROPEAN_FORMS, Problem
+from asianlat.spec import Estimate, MethodSpec, NoSettings, hookimpl
+
+
+def solve(problem: Problem, settings: NoSettings) -> Estimate:
+    def moments(counts: Floats | None) -> tuple[float]:
+        means, variances, *_ = sampled(problem, counts)
+        return (matched_variance(means, variances),)
+
+    (variance,), _ = limit(problem, moments)
+    means, _, strike, sign = sampled(problem)
+    return Estimate(problem.discount * black(means.sum(), strike, variance, "call" if sign > 0 else "put"))
+
+
+@hookimpl
+def asianlat_methods() -> list[MethodSpec]:
+    return [
+        MethodSpec(
+            name="turnbull-wakeman",
+            summary="An approximation: the lognormal law with the average's first two moments.",
+            solve=solve,
+            supports=EUROPEAN_FORMS,
+            refuses=refuse_negative_past,
+            reference="Turnbull and Wakeman (1991); Levy (1992)",
+        )
+    ]
