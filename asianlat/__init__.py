@@ -8,8 +8,11 @@
 The names exported here are the public interface. The modules behind them are private.
 """
 
+from asianlat.batch import price_many
 from asianlat.contracts import AsianOption, AverageStrikeOption
 from asianlat.errors import AsianlatError, ConvergenceWarning, InputError, ResourceError, UnsupportedError
+from asianlat.grid import price_grid
+from asianlat.implied import implied_vol
 from asianlat.market import Curve, Market
 from asianlat.pricing import price
 from asianlat.problem import Feature, Problem
@@ -17,7 +20,8 @@ from asianlat.problem import Feature, Problem
 # This binds the name `methods` to the function, over the subpackage that the registry has already imported.
 from asianlat.registry import methods
 from asianlat.result import Result
-from asianlat.spec import Cost, Estimate, Lattice, LatticeSpec, MethodSpec, hookimpl
+from asianlat.risk import Greeks, greeks
+from asianlat.spec import Cost, Estimate, Lattice, LatticeSpec, MethodSpec, Sensitivities, hookimpl
 
 __version__ = "0.1.0"
 
@@ -30,6 +34,7 @@ __all__ = [
     "Curve",
     "Estimate",
     "Feature",
+    "Greeks",
     "InputError",
     "Lattice",
     "LatticeSpec",
@@ -38,8 +43,13 @@ __all__ = [
     "Problem",
     "ResourceError",
     "Result",
+    "Sensitivities",
     "UnsupportedError",
+    "greeks",
     "hookimpl",
+    "implied_vol",
     "methods",
     "price",
+    "price_grid",
+    "price_many",
 ]

@@ -1,8 +1,10 @@
 """When an option may be exercised, and what it then pays. Every method follows these rules."""
 
+import math
 from typing import NamedTuple
 
-from asianlat.contracts import AsianOption
+from asianlat.contracts import AsianOption, Option
+from asianlat.market import Times
 from asianlat.problem import Problem
 
 
@@ -19,19 +21,29 @@ class Payoff(NamedTuple):
 
 def past_weight(problem: Problem) -> float:
     """The share of the average that is fixed: exactly 0 where none is."""
-    option = problem.option
-    if option.fixings is None or problem.open_weight == 0:
+    if problem.option.fixings is None or problem.open_weight == 0:
         return 1 - problem.open_weight
-    known = _fixing_count(problem) - len(problem.times)
-    if option.weights is None:
-        return known / _fixing_count(problem)
-    return sum(option.weights[:known]) / sum(option.weights)
+    return sum(known_weights(problem))
 
 
-def _fixing_count(problem: Problem) -> int:
-    fixings = problem.option.fixings
-    assert fixings is not None
-    return fixings if isinstance(fixings, int) else len(fixings)
+def known_weights(problem: Problem) -> list[float]:
+    """The share of the average of each fixing up to today."""
+    fixings, weights = problem.option.fixings, problem.option.weights
+    count = 0 if fixings is None else fixings if isinstance(fixings, int) else len(fixings)
+    known = count - len(problem.times)
+    if weights is None or not known:
+        return [1 / max(count, 1)] * known
+    largest = max(weights)
+    total = sum(weight / largest for weight in weights)
+    return [weight / largest / total for weight in weights[:known]]
+
+
+def spot_weight(problem: Problem) -> float:
+    """The share of the average that is fixed at the spot, and so moves with it."""
+    option = problem.option
+    if option.fixings is None:
+        return float(problem.open_weight == 0 and option.past_average is None)
+    return sum(known_weights(problem)[len(option.past_fixings) :])
 
 
 def payoff(problem: Problem, weight: float = 1.0) -> Payoff:
@@ -54,5 +66,28 @@ def exercisable_today(problem: Problem) -> bool:
         return False
     if option.fixings is None:
         return option.averaging_start <= 0
-    to_come = _fixing_count(problem) - len(problem.times) > len(option.past_fixings)
+    to_come = len(known_weights(problem)) > len(option.past_fixings)
     return past_weight(problem) > 0 and (to_come or option.exercise == "american")
+
+
+def average_so_far(problem: Problem) -> float:
+    """The average today. A continuous one that starts now is the spot."""
+    weight = past_weight(problem)
+    if weight == 0:
+        return problem.market.spot
+    return (
+        math.exp(problem.fixed / weight) if problem.option.average == "geometric" else problem.fixed / weight
+    )
+
+
+def gain(option: Option, price: Times, average: Times) -> Times:
+    """What exercise pays, if that is positive."""
+    call = average - option.strike if isinstance(option, AsianOption) else price - option.multiplier * average
+    return call if option.kind == "call" else -call
+
+
+def value_now(problem: Problem) -> float:
+    """What early exercise pays today; 0 where it is not allowed."""
+    if not exercisable_today(problem):
+        return 0.0
+    return max(gain(problem.option, problem.market.spot, average_so_far(problem)), 0.0)

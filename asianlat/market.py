@@ -108,6 +108,15 @@ class Market:
     def _flat(self) -> bool:
         return self._strip is None and type(self.rate) is type(self.vol) is type(self.dividend) is float
 
+    def _today(self) -> tuple[float, float, float]:
+        """The rate, the growth rate of the forward and the rate of variance, just after today."""
+        rate, vol = _first_level(self.rate), _first_level(self.vol)
+        return rate, 0.0 if self._strip else rate - _first_level(self.dividend), vol * vol
+
+    def _variance_by_vol(self, time: Times) -> Times:
+        """The derivative of `variance` by a parallel shift of the volatility."""
+        return 2 * _accrued(self.vol, time)
+
     def _knots(self, start: float, end: float) -> Floats:
         """Times from `start` to `end` between which the log forward and the variance are linear."""
         curves = [c for c in (self.rate, self.vol, self.dividend, self._strip) if isinstance(c, Curve)]
@@ -151,6 +160,12 @@ def _accrued(source: float | Curve, time: Times, power: int = 1) -> Times:
     inside = np.clip(time, times[0], times[-1])
     outside = (time - inside) * np.where(time < inside, levels[0], levels[-1])
     return _like(time, np.interp(inside, times, levels * times) + outside)
+
+
+def _first_level(source: float | Curve) -> float:
+    if not isinstance(source, Curve):
+        return source
+    return float(source.values[1 if source.times[0] == 0 and len(source.times) > 1 else 0])
 
 
 def _front_price(strip: Curve, time: float | Floats) -> Any:

@@ -1,7 +1,8 @@
 """Exact expectations of a problem's average, and Black's formula."""
 
 import math
-from typing import NamedTuple
+from collections.abc import Callable
+from typing import Any, NamedTuple
 
 import numpy as np
 
@@ -27,38 +28,41 @@ def open_mean(problem: Problem) -> float:
 
 
 class Lognormal(NamedTuple):
-    """The law of a geometric average G."""
+    """The law of G = exp(Σ wᵢ log Sᵢ) over the fixings to come. Each part is linear in the variances."""
 
-    mean: float
+    convexity: float  # log E[G] less Σ wᵢ log Fᵢ
     variance: float  # of log G
     spread_variance: float  # of log(G/S), with S the price at maturity
 
 
-def geometric_law(problem: Problem) -> Lognormal:
-    """The law of exp(Σ wᵢ log Sᵢ) over the fixings to come, with their weights as they are."""
+def geometric_law(problem: Problem, variance: Callable[[Any], Any]) -> Lognormal:
+    """The law, given the total variance as a function of time. Its derivative gives the law's."""
     pieces = problem._pieces
     if pieces is None:
-        weights, variances = problem.weights, problem.variances
-        log_mean = weights @ (np.log(problem.forwards) - variances / 2)
-        shocks = np.diff(variances, prepend=0.0)
-        exposures, slopes = np.cumsum(weights[::-1])[::-1], np.zeros(len(weights))
+        shocks = np.diff(variance(problem.times), prepend=0.0)
+        slopes = np.zeros(len(shocks))
+        exposures = np.cumsum(problem.weights[::-1])[::-1]
     else:
-        weights, variances = pieces.weights, pieces.variances
-        log_mean = weights @ (
-            np.log(pieces.forwards) + pieces.growths / 2 - (variances[1:] + variances[:-1]) / 4
-        )
         # A shock moves all of the average still to come, which falls linearly across each piece.
-        shocks, slopes = np.diff(variances, prepend=0.0), np.append(0.0, weights)
+        shocks = np.diff(variance(pieces.times), prepend=0.0)
+        slopes = np.append(0.0, pieces.weights)
         exposures = np.cumsum(slopes[::-1])[::-1] - slopes / 2
     within = shocks @ slopes**2 / 12
-    variance = float(shocks @ exposures**2 + within)
-    afterwards = problem.market.variance(max(problem.option.maturity, 0.0)) - shocks.sum()
-    spread = float(shocks @ (1 - exposures) ** 2 + within + max(afterwards, 0.0))
-    return Lognormal(math.exp(log_mean + variance / 2), variance, spread)
+    own = float(shocks @ exposures**2 + within)
+    afterwards = variance(max(problem.option.maturity, 0.0)) - shocks.sum()
+    spread = float(shocks @ (1 - exposures) ** 2 + within + afterwards)
+    return Lognormal((own - float(shocks @ exposures)) / 2, own, spread)
+
+
+def geometric_mean(problem: Problem) -> float:
+    """The expectation of a geometric average."""
+    pieces = problem._pieces
+    level = problem.weights @ np.log(problem.forwards) if pieces is None else pieces.log_means.sum()
+    return math.exp(problem.fixed + level + geometric_law(problem, problem.market.variance).convexity)
 
 
 def expected_average(problem: Problem) -> tuple[float, float]:
     """The expected average in two parts: one that is certain, and one that is positive but not yet known."""
     if problem.option.average == "geometric":
-        return 0.0, math.exp(problem.fixed) * geometric_law(problem).mean
+        return 0.0, geometric_mean(problem)
     return problem.fixed, open_mean(problem)

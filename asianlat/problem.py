@@ -70,6 +70,21 @@ class Pieces(NamedTuple):
         means: Floats = self.weights * self.forwards * ratios
         return means
 
+    @property
+    def log_means(self) -> Floats:
+        """What each piece adds to the log of a geometric average of the forwards."""
+        log_means: Floats = self.weights * (np.log(self.forwards) + self.growths / 2)
+        return log_means
+
+    @property
+    def centres(self) -> Floats:
+        """The mean time of each piece, weighted by the forward."""
+        gentle = np.abs(self.growths) < 1e-3  # where the exact form cancels
+        steep = np.where(gentle, 1.0, self.growths)
+        along = np.where(gentle, 0.5 + self.growths / 12, -1 / np.expm1(-steep) - 1 / steep)
+        centres: Floats = self.times[:-1] + along * np.diff(self.times)
+        return centres
+
 
 class Problem:
     """An option and a market, resolved once. Treat it as read-only.
@@ -93,6 +108,7 @@ class Problem:
 
     __slots__ = (
         "_delay",
+        "_lag",
         "_pieces",
         "discount",
         "features",
@@ -116,7 +132,9 @@ class Problem:
         _check_range(option, market)
         self.discount: float = market.discount(max(option.maturity, 0.0))
         self._delay: float = 1.0  # the further discount from maturity to payment
+        self._lag: float = 0.0  # and the time between them
         if option.payment is not None:
+            self._lag = option.payment - max(option.maturity, 0.0)
             self._delay = market.discount(option.payment) / self.discount
             if option.maturity >= 0:
                 option = copy.copy(option)

@@ -39,6 +39,10 @@ class Ladder:
         counts = [estimate.states for estimate in self._solved.values() if estimate.states is not None]
         return Estimate(max(value, 0.0), error, states=sum(counts) if counts else None)
 
+    def value(self) -> float:
+        """The same value, without the work of estimating its error."""
+        return self._solve(self.steps).value if isinstance(self.steps, int) else self._limit(self.steps)
+
     def refine(self, tol: float) -> Estimate:
         """Doubles `steps` until the error is within `tol` or the next lattice would cost too much."""
         if isinstance(self.steps, int):

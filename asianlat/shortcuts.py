@@ -1,33 +1,32 @@
 """Contracts that need no method, and the bounds that no price may leave."""
 
-import sys
-
+from asianlat import lognormal
 from asianlat.contracts import AsianOption
-from asianlat.moments import black, expected_average
+from asianlat.deterministic import best_value
+from asianlat.exercise import value_now
+from asianlat.lognormal import ROUNDING
+from asianlat.moments import expected_average
 from asianlat.problem import Problem
 from asianlat.spec import Estimate
 
-ROUNDING = 8 * sys.float_info.epsilon
+
+def has_closed_form(problem: Problem) -> bool:
+    """Whether the average is already known, or exercise is certain, or there is no volatility."""
+    option = problem.option
+    if option.exercise != "european" and option.maturity > 0:
+        return problem.market.variance(option.maturity) == 0
+    least = problem.fixed if option.average == "arithmetic" else 0.0
+    return (isinstance(option, AsianOption) and option.strike <= least) or _is_known(problem)
 
 
 def closed_form(problem: Problem) -> Estimate | None:
-    """The exact value where the average is already known or exercise is certain, else None."""
-    option = problem.option
-    if option.exercise != "european" and option.maturity > 0:
+    """The exact value, if it has a closed form."""
+    if not has_closed_form(problem):
         return None
-    if isinstance(option, AsianOption):
-        certain = option.strike <= (problem.fixed if option.average == "arithmetic" else 0.0)
-        if not (certain or _is_known(problem)):
-            return None
-        forward, strike, variance = sum(expected_average(problem)), option.strike, 0.0
-    elif _is_known(problem):  # a plain option, struck at the average
-        forward, variance = problem.market.forward(option.maturity), problem.market.variance(option.maturity)
-        strike = option.multiplier * sum(expected_average(problem))
-    else:
-        return None
-    rounding = ROUNDING * (abs(forward) + abs(strike) + abs(problem.fixed))
-    value = black(forward, strike, variance, option.kind)
-    return Estimate(problem.discount * value, problem.discount * rounding, states=0)
+    if problem.option.exercise == "european" or problem.option.maturity <= 0:
+        return lognormal.estimate(problem)
+    value = best_value(problem)
+    return Estimate(value, 1000 * ROUNDING * (value + problem.market.spot))  # a search finds the time
 
 
 def _is_known(problem: Problem) -> bool:
@@ -45,7 +44,7 @@ def within_bounds(problem: Problem, value: float) -> float:
     """The nearest value that allows no arbitrage."""
     option = problem.option
     if option.exercise != "european":
-        return max(value, 0.0)
+        return max(value, value_now(problem))
     # Write the payoff as max(received − paid, 0), where neither of the two can be negative.
     fixed, to_come = expected_average(problem)
     if isinstance(option, AsianOption):

@@ -11,9 +11,16 @@ from asianlat.spec import Estimate, MethodSpec
 
 
 def solve(spec: MethodSpec, problem: Problem, settings: Any, stride: int = 1) -> Estimate:
+    require_room(spec, problem, settings, stride)
+    return checked(spec, spec.solve(problem, settings))
+
+
+def require_room(spec: MethodSpec, problem: Problem, settings: Any, stride: int = 1) -> None:
     if spec.cost is not None or hasattr(settings, "steps"):
         limits.require(spec, problem, settings, stride)
-    estimate = spec.solve(problem, settings)
+
+
+def checked(spec: MethodSpec, estimate: object) -> Estimate:
     if not isinstance(estimate, Estimate):
         raise AsianlatError(f"{spec.name!r} returned {check.shown(estimate)}, which is not an Estimate.")
     try:

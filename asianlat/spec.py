@@ -28,6 +28,25 @@ class Estimate:
     states: int | None = None
 
 
+@dataclass(frozen=True, slots=True)
+class Sensitivities:
+    """An estimate with the Greeks that a method finds itself. The library bumps for those left None.
+
+    The conventions are those of `Greeks`. `frozen` values a nearby problem on the same grid or paths; a
+    method needs it only if it chooses those itself, from `tol`.
+    """
+
+    estimate: Estimate
+    delta: float | None = None
+    gamma: float | None = None
+    vega: float | None = None
+    theta: float | None = None
+    rho: float | None = None
+    dividend_rho: float | None = None
+    fixing_deltas: Floats | None = None
+    frozen: Callable[[Problem], float] | None = None
+
+
 class Cost(NamedTuple):
     """What one call of a method's `solve` would need, known before it starts."""
 
@@ -64,6 +83,9 @@ class MethodSpec:
         converges: Whether more steps alone remove the error, with these settings. Where they do not, no
             error is estimated from steps and `tol` is refused. None: they always do.
         cost: What `solve` would need, so that work beyond the limits is refused before it starts.
+        sensitivities: Takes the place of `solve` when Greeks are wanted.
+        solve_strikes: Gives the values and the errors of a European, arithmetic `AsianOption` at each of an
+            array of strikes, which may be negative. `price_grid` uses it to share the work.
     """
 
     name: str
@@ -80,9 +102,11 @@ class MethodSpec:
     extrapolate: bool = False
     converges: Callable[[Problem, Any], bool] | None = None
     cost: Callable[[Problem, Any], Cost] | None = None
+    sensitivities: Callable[[Problem, Any], Sensitivities] | None = None
+    solve_strikes: Callable[[Problem, Any, Floats], tuple[Floats, Floats]] | None = None
 
     def __post_init__(self) -> None:
-        _check_declaration(self, "solve", "refuses", "converges", "cost")
+        _check_declaration(self, "solve", "refuses", "converges", "cost", "sensitivities", "solve_strikes")
         if not isinstance(self.supports, Feature):
             raise InputError(f"supports={check.shown(self.supports)} must be a combination of Feature flags.")
         if not (isinstance(self.settings, type) and is_dataclass(self.settings)):

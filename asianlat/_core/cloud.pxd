@@ -33,7 +33,7 @@ cdef struct Cloud:
     Step step  # the one to take next
     Buffer x, mass  # the points are at [start, end)
     Buffer cell, lead, ratio, table  # see locate() and tabulate()
-    Py_ssize_t start, end
+    Py_ssize_t start, end, size  # `size` counts the trimmed points too
     double allowance  # of mass that one step may drop at each end
     double dropped
     Status status
@@ -102,6 +102,7 @@ cdef inline Status resample(Cloud* cloud, int path) noexcept nogil:
         lead[j] *= cloud.mass.data[j]
     while end > cloud.start and cell[end - 1] >= useful * LANES:
         end -= 1
+        cell[end] = -1
     if end == cloud.start:
         cloud.start = cloud.end = 0
         return DONE
@@ -127,7 +128,8 @@ cdef inline Status resample(Cloud* cloud, int path) noexcept nogil:
             filled += LANES
             opened += 1
         add_powers(path, mass + filled - window, table - (index & 7), window, lead[j], ratio[j])
-    cloud.start, cloud.end = 0, filled
+        cell[j] = filled - window  # for the reverse pass
+    cloud.start, cloud.end, cloud.size = 0, filled, filled
     return DONE
 
 

@@ -10,6 +10,8 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, M_PI, M_SQRT1_2, ceil, erfc, exp, fmax, fmin, log, log1p, sqrt
 from libc.stdlib cimport free
 
+import numpy as np
+
 from asianlat._core.buffer cimport reserve
 from asianlat._core.cloud cimport DONE, LANES, NO_MEMORY, Cloud, Step, advance
 from asianlat._core.simd cimport active_path, avx2_void, avx512_void, plain_void
@@ -150,7 +152,7 @@ cdef class Density:
             self.first += 1
         for k in range(LANES):
             cloud.x.data[k], cloud.mass.data[k] = log(a[last]), 1.0
-        cloud.start, cloud.end, cloud.dropped, cloud.status = 0, 1, 0.0, DONE
+        cloud.start, cloud.end, cloud.size, cloud.dropped, cloud.status = 0, 1, LANES, 0.0, DONE
         self.visit(last)
         if self.first >= last:
             return DONE
@@ -248,3 +250,26 @@ def time_value(const double[::1] means, const double[::1] variances, double stri
         density.build(means, variances, strike, strike, tol)
         value, error = density.time_value(strike)
     return value, error, density.states
+
+
+def time_values(const double[::1] means, const double[::1] variances, const double[::1] strikes, double tol):
+    """The same for many strikes, from one density. Returns the values and the bounds on their errors."""
+    cdef double total = checked_total(means, variances), lowest = INFINITY, highest = 0
+    result = np.zeros((2, strikes.shape[0]))
+    cdef double[:, ::1] rows = result
+    cdef Density density = Density.__new__(Density)
+    cdef Py_ssize_t k
+    with nogil:
+        for k in range(strikes.shape[0]):
+            rows[1, k] = negligible_time_value(total, strikes[k], variances[variances.shape[0] - 1], tol)
+            if rows[1, k] < 0:
+                lowest, highest = fmin(lowest, strikes[k]), fmax(highest, strikes[k])
+        if highest > 0:
+            density.build(means, variances, lowest, highest, tol)
+        for k in range(strikes.shape[0]):
+            if rows[1, k] < 0:
+                rows[0, k], rows[1, k] = density.time_value(strikes[k])
+            if k % 4096 == 4095:
+                with gil:
+                    PyErr_CheckSignals()
+    return result[0], result[1]

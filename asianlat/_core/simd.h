@@ -38,32 +38,62 @@ static inline int asianlat_active_path(void) {
 static inline uint64_t asianlat_to_bits(double x) { uint64_t b; memcpy(&b, &x, 8); return b; }
 static inline double asianlat_from_bits(uint64_t b) { double x; memcpy(&x, &b, 8); return x; }
 
-/* out[i] += lead * ratio^i * table[i], for a count that is a multiple of 8. Compilers do not vectorise the
-   powers themselves, so this is written for vectors of each path's width. */
+/* Loops over the weights lead * ratio^i * table[i], for a count that is a multiple of 8. Compilers do not
+   vectorise the powers themselves, so these are written for vectors of each path's width. */
 #ifdef __GNUC__
-#define ASIANLAT_ADD_POWERS(WIDTH) { \
-    typedef double vector __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias)); \
-    static const double bits[3][8] = {{0, 1, 0, 1, 0, 1, 0, 1}, {0, 0, 1, 1, 0, 0, 1, 1}, {0, 0, 0, 0, 1, 1, 1, 1}}; \
-    vector powers = lead - (vector){0}; \
-    for (int b = 0; 1 << b < WIDTH; b++, ratio *= ratio) { \
-        vector bit = *(const vector *)bits[b]; \
-        powers *= bit * ratio + (1 - bit); \
-    } \
-    for (ptrdiff_t i = 0; i < count; i += WIDTH, powers *= ratio) \
-        *(vector *)(out + i) += powers * *(const vector *)(table + i); \
-}
+#define ASIANLAT_VECTOR(WIDTH) typedef double vector __attribute__((vector_size(8 * WIDTH), aligned(8), may_alias))
+#define ASIANLAT_FOR_PATH(LOOP) if (path == 2) LOOP(8) else if (path == 1) LOOP(4) else LOOP(2)
 #else
-#define ASIANLAT_ADD_POWERS(WIDTH) for (ptrdiff_t i = 0; i < count; i++, lead *= ratio) out[i] += lead * table[i];
+#define ASIANLAT_VECTOR(WIDTH) typedef double vector
+#define ASIANLAT_FOR_PATH(LOOP) LOOP(1)
 #endif
 
+#define ASIANLAT_AT(pointer) (*(vector *)(pointer))
+
+/* Declares `powers`, the first WIDTH of them, and turns `ratio` into the factor to the next WIDTH. */
+#define ASIANLAT_POWERS(WIDTH) \
+    ASIANLAT_VECTOR(WIDTH); \
+    static const double bits[3][8] = {{0, 1, 0, 1, 0, 1, 0, 1}, {0, 0, 1, 1, 0, 0, 1, 1}, {0, 0, 0, 0, 1, 1, 1, 1}}; \
+    vector zero = {0}, powers = lead - zero; \
+    for (int bit = 0; 1 << bit < WIDTH; bit++, ratio *= ratio) \
+        powers *= ASIANLAT_AT(bits[bit]) * ratio + (1 - ASIANLAT_AT(bits[bit]))
+
+#define ASIANLAT_ADD(WIDTH) { \
+    ASIANLAT_POWERS(WIDTH); \
+    for (ptrdiff_t i = 0; i < count; i += WIDTH, powers *= ratio) \
+        ASIANLAT_AT(out + i) += powers * ASIANLAT_AT(table + i); \
+}
+
+#define ASIANLAT_DOT(WIDTH) { \
+    ASIANLAT_POWERS(WIDTH); \
+    union { vector whole; double lanes[WIDTH]; } first = {zero}, second = {zero}; \
+    for (ptrdiff_t i = 0; i < count; i += WIDTH, powers *= ratio) { \
+        vector weights = powers * ASIANLAT_AT(table + i); \
+        first.whole += weights * ASIANLAT_AT(a + i); \
+        second.whole += weights * ASIANLAT_AT(b + i); \
+    } \
+    for (int half = WIDTH / 2; half > 0; half /= 2) \
+        for (int lane = 0; lane < half; lane++) { \
+            first.lanes[lane] += first.lanes[lane + half]; \
+            second.lanes[lane] += second.lanes[lane + half]; \
+        } \
+    *a_sum = first.lanes[0]; \
+    *b_sum = second.lanes[0]; \
+}
+
+/* Adds the weights to `out`. */
 static inline void asianlat_add_powers(
     int path, double *out, const double *table, ptrdiff_t count, double lead, double ratio
 ) {
-    switch (path) {
-    case 2: ASIANLAT_ADD_POWERS(8) break;
-    case 1: ASIANLAT_ADD_POWERS(4) break;
-    default: ASIANLAT_ADD_POWERS(2)
-    }
+    ASIANLAT_FOR_PATH(ASIANLAT_ADD)
+}
+
+/* The weighted sums of `a` and of `b`. */
+static inline void asianlat_dot_powers(
+    int path, double *a_sum, double *b_sum, const double *a, const double *b, const double *table,
+    ptrdiff_t count, double lead, double ratio
+) {
+    ASIANLAT_FOR_PATH(ASIANLAT_DOT)
 }
 
 #endif

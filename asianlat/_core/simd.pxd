@@ -15,6 +15,10 @@ cdef extern from "simd.h" nogil:
     void add_powers "asianlat_add_powers"(
         int path, double* out, const double* table, Py_ssize_t count, double lead, double ratio
     )
+    void dot_powers "asianlat_dot_powers"(
+        int path, double* a_sum, double* b_sum, const double* a, const double* b, const double* table,
+        Py_ssize_t count, double lead, double ratio,
+    )
     uint64_t to_bits "asianlat_to_bits"(double)
     double from_bits "asianlat_from_bits"(uint64_t)
 

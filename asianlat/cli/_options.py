@@ -65,7 +65,7 @@ def method_options(command: Command) -> Command:
     return _with(_METHOD, command)
 
 
-def problem_options(command: Command) -> Command:
+def problem_options(command: Command, market_options: dict[str, Any] = _MARKET) -> Command:
     """Gives a command the arguments `option` and `market`."""
 
     @functools.wraps(command)
@@ -74,7 +74,14 @@ def problem_options(command: Command) -> Command:
         option = _contract({name: value for name in _CONTRACT if (value := arguments.pop(name)) is not None})
         command(option=option, market=market, **arguments)
 
-    return _with([*_MARKET.values(), *_CONTRACT.values()], with_problem)
+    return _with([*market_options.values(), *_CONTRACT.values()], with_problem)
+
+
+def problem_options_without_vol(command: Command) -> Command:
+    """The same, but --vol is only tolerated, so that the options of `price` can be reused."""
+    return problem_options(
+        command, _MARKET | {"vol": click.option("--vol", type=Rate(5), default=0.0, hidden=True)}
+    )
 
 
 def _contract(terms: dict[str, Any]) -> Option:

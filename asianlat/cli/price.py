@@ -13,22 +13,39 @@ from asianlat.contracts import Option
 from asianlat.market import Market
 from asianlat.pricing import price
 from asianlat.result import Result
+from asianlat.risk import greeks
 
 
 @click.command("price")
 @problem_options
 @method_options
+@click.option("--greeks", "with_greeks", is_flag=True, help="Give the Greeks too.")
 @json_option
 def command(
-    option: Option, market: Market, method: str, tol: float | None, settings: dict[str, Any], as_json: bool
+    option: Option,
+    market: Market,
+    method: str,
+    tol: float | None,
+    settings: dict[str, Any],
+    with_greeks: bool,
+    as_json: bool,
 ) -> None:
     """Price one option.
 
     \b
     asianlat price --spot 100 --strike 100 --rate 5% --vol 30% --maturity 1 --fixings 12
     """
-    result = price(option, market, method, tol=tol, **settings)
-    click.echo(json.dumps(dataclasses.asdict(result), indent=2) if as_json else table(_rows(result)))
+    risks: dict[str, Any] = {}
+    if with_greeks:
+        risks = dict(vars(greeks(option, market, method, tol=tol, **settings)))
+        result = risks.pop("result")
+        del risks["value"]
+    else:
+        result = price(option, market, method, tol=tol, **settings)
+    if as_json:
+        click.echo(json.dumps(dataclasses.asdict(result) | risks, indent=2))
+    else:
+        click.echo(table(_rows(result) + [(n, f"{x:.7g}") for n, x in risks.items() if isinstance(x, float)]))
 
 
 def _rows(result: Result) -> list[tuple[str, str]]:

@@ -7,7 +7,7 @@ import numpy as np
 from asianlat._types import Floats
 from asianlat.contracts import AsianOption
 from asianlat.problem import Pieces, Problem
-from asianlat.shortcuts import closed_form
+from asianlat.shortcuts import has_closed_form
 
 
 class LognormalSum(NamedTuple):
@@ -40,7 +40,7 @@ def as_sum(problem: Problem, means: Floats, variances: Floats) -> LognormalSum:
 
 def refuse_negative_past(problem: Problem) -> str | None:
     """The reason to give where `as_sum` would have a negative mean."""
-    if problem.fixed >= 0 or isinstance(problem.option, AsianOption) or closed_form(problem):
+    if problem.fixed >= 0 or isinstance(problem.option, AsianOption) or has_closed_form(problem):
         return None
     return "the past fixings of an average-strike option sum to less than zero"
 

@@ -1,22 +1,18 @@
 """The density lattice, for every European arithmetic option."""
 
-from collections.abc import Iterator
 from dataclasses import dataclass
 
 import numpy as np
 
-from asianlat._core.density import time_value
+from asianlat._core.density import time_value, time_values
 from asianlat._types import Floats
-from asianlat.extrapolation import richardson, richardson_weights
+from asianlat.contracts import AsianOption
+from asianlat.lognormal import ROUNDING
+from asianlat.methods._density_greeks import density_sensitivities
 from asianlat.methods._sums import as_sum, refuse_negative_past, trapezoid
-from asianlat.problem import EUROPEAN_FORMS, Pieces, Problem
-from asianlat.shortcuts import ROUNDING
-from asianlat.spec import Estimate, MethodSpec, hookimpl
-
-REFINEMENTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
-WINDOW = 6  # of the finest grids to extrapolate over; coarser ones would only add their irregularity
-MAX_INTERVALS = 300_000
-NOISE_SHARE = 1 / 50  # of the tolerance for each grid, since extrapolation magnifies their errors
+from asianlat.methods._trapezoid import Limit, limit
+from asianlat.problem import EUROPEAN_FORMS, Problem
+from asianlat.spec import Estimate, MethodSpec, Sensitivities, hookimpl
 
 
 @dataclass(frozen=True)
@@ -25,11 +21,19 @@ class Settings:
 
 
 def solve(problem: Problem, settings: Settings) -> Estimate:
-    tol = settings.tol / (problem.discount * problem._delay)
-    if problem._pieces is None:
+    tol, pieces = settings.tol / (problem.discount * problem._delay), problem._pieces
+    if pieces is None:
         value, error, states = _discrete(problem, problem.weights * problem.forwards, problem.variances, tol)
     else:
-        value, error, states = _continuous(problem, problem._pieces, tol)
+        states = 0
+
+        def on_grid(counts: Floats, tol: float) -> Limit:
+            nonlocal states
+            value, error, more = _discrete(problem, *trapezoid(pieces, counts), tol)
+            states += more
+            return Limit(value, error)
+
+        value, error = limit(pieces, on_grid, tol)
     return Estimate(problem.discount * value, problem.discount * error, states=states)
 
 
@@ -42,40 +46,25 @@ def _discrete(problem: Problem, means: Floats, variances: Floats, tol: float) ->
     return value + intrinsic, error + rounding, states
 
 
-def _continuous(problem: Problem, pieces: Pieces, tol: float) -> tuple[float, float, int]:
-    """The limit of ever finer trapezoid rules, whose error has only even powers of the interval."""
-    sizes: list[int] = []
-    values: list[float] = []
-    noises: list[float] = []
-    limits: list[float] = []
-    states = 0
-    for size, counts in _grids(pieces):
-        value, noise, count = _discrete(problem, *trapezoid(pieces, counts), NOISE_SHARE * tol)
-        sizes, values, noises = (
-            [*sizes, size][-WINDOW:],
-            [*values, value][-WINDOW:],
-            [*noises, noise][-WINDOW:],
-        )
-        limits.append(richardson(sizes, values, order=2))
-        states += count
-        if len(limits) < 3:
-            continue
-        noise = sum(abs(w) * e for w, e in zip(richardson_weights(sizes, order=2), noises, strict=True))
-        # The last change can vanish by chance, so the one before it is not forgotten at once.
-        change = max(abs(limits[-1] - limits[-2]), abs(limits[-2] - limits[-3]) / 30)
-        if change + noise <= tol or change <= noise:
-            break
-    return limits[-1], change + noise, states
+def solve_strikes(problem: Problem, settings: Settings, strikes: Floats) -> tuple[Floats, Floats]:
+    assert isinstance(problem.option, AsianOption)
+    tol, pieces = settings.tol / (problem.discount * problem._delay), problem._pieces
+    sign, gaps = 1.0 if problem.option.kind == "call" else -1.0, strikes - problem.fixed
+
+    def on_fixings(means: Floats, variances: Floats, tol: float) -> Limit:
+        values, errors = time_values(means, variances, gaps, tol)
+        intrinsic = np.maximum(sign * (means.sum() - gaps), 0.0)
+        return Limit(values + intrinsic, errors + ROUNDING * (means.sum() + abs(problem.fixed) + intrinsic))
+
+    if pieces is None:
+        values, errors = on_fixings(problem.weights * problem.forwards, problem.variances, tol)
+    else:
+        values, errors = limit(pieces, lambda counts, tol: on_fixings(*trapezoid(pieces, counts), tol), tol)
+    return problem.discount * values, problem.discount * errors
 
 
-def _grids(pieces: Pieces) -> Iterator[tuple[int, Floats]]:
-    """The intervals in each piece, at each refinement. The coarsest resolves the variance and the drift."""
-    shocks = np.diff(pieces.variances)
-    shares = np.maximum(pieces.weights / pieces.weights.sum(), shocks / max(shocks.sum(), 1e-300))
-    base = np.ceil(np.maximum(3.999 * shares, np.maximum(shocks, np.abs(pieces.growths))))
-    for index, size in enumerate(REFINEMENTS):
-        if index < 3 or size * base.sum() <= MAX_INTERVALS:
-            yield size, size * base
+def sensitivities(problem: Problem, settings: Settings) -> Sensitivities:
+    return density_sensitivities(problem, solve(problem, settings), settings.tol / problem.discount)
 
 
 @hookimpl
@@ -91,5 +80,7 @@ def asianlat_methods() -> list[MethodSpec]:
             priority=100,
             reference="after Carverhill and Clewlow (1990)",
             complexity=1.5,
+            sensitivities=sensitivities,
+            solve_strikes=solve_strikes,
         )
     ]

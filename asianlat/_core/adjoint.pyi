@@ -1,0 +1,5 @@
+from asianlat._types import Floats
+
+def put_derivatives(
+    means: Floats, variances: Floats, strike: float, tol: float, memory: float
+) -> tuple[Floats, Floats, float, float]: ...

@@ -1,0 +1,225 @@
+"""The derivatives of a put on the density lattice by every mean and variance, from one reverse pass.
+
+With U(x) the put given that a bracket is B = eˣ, the pass carries B·∂U/∂B and B²·∂²U/∂B² from the outermost
+bracket inwards. Both are expectations of their own values one bracket out, so they take the same weights as
+the masses did, and nothing is differenced.
+"""
+
+cimport cython
+from cpython.exc cimport PyErr_CheckSignals
+from libc.math cimport M_PI, exp, log, sqrt
+from libc.stdlib cimport calloc, free, malloc
+from libc.string cimport memcpy, memset
+
+import numpy as np
+
+from asianlat._core.buffer cimport Buffer, reserve
+from asianlat._core.cloud cimport LANES, Cloud, Step, locate, tabulate
+from asianlat._core.density cimport Density, checked_total, negligible_time_value, normal_cdf
+from asianlat._core.simd cimport (
+    In, Out, active_path, avx2_void, avx512_void, dot_powers, plain_void, vector_exp,
+)
+
+cdef int PATH = active_path()
+
+
+cdef struct Bracket:
+    Step step  # that led here from the bracket inside
+    Py_ssize_t start, end, size  # of the points, and of the grid that they lie in
+    double* x  # (size,) One allocation holds these three.
+    double* mass  # (size,)
+    double* windows  # where in this grid the samples of each inner point start; −1 if it had none
+
+
+cdef struct Pass:
+    Cloud* scratch
+    const Bracket* outer
+    const Bracket* inner
+    double* slope  # (2, outer.size) B·∂U/∂B and B²·∂²U/∂B²
+    double* inner_slope  # (2, inner.size)
+    double by_mean, by_shock  # of the outer bracket
+
+
+cdef inline void take_out_mean(Pass* p, Out slope, Out bend, In x, In mass) noexcept nogil:
+    """Sums the outer bracket's derivatives, and turns them into derivatives by g, where B = a + eᵍ."""
+    cdef double by_mean[LANES]
+    cdef double by_shock[LANES]
+    cdef double share, mean = p.outer.step.mean
+    cdef Py_ssize_t block, j, lane
+    for lane in range(LANES):
+        by_mean[lane] = by_shock[lane] = 0.0
+    for block in range(p.outer.size // LANES):
+        for lane in range(LANES):
+            j = block * LANES + lane
+            share = min(mean * vector_exp(-x[j]), 1.0)
+            by_mean[lane] += mass[j] * slope[j] * share
+            by_shock[lane] += mass[j] * bend[j]
+            slope[j] *= 1 - share
+            bend[j] *= (1 - share) * (1 - share)
+    p.by_mean = p.by_shock = 0.0
+    for lane in range(LANES):
+        p.by_mean += by_mean[lane]
+        p.by_shock += 0.5 * by_shock[lane]
+
+
+cdef inline void step_in(Pass* p, int path) noexcept nogil:
+    cdef const Bracket* inner = p.inner
+    cdef const Step* step = &p.outer.step
+    cdef double* bend = p.slope + p.outer.size
+    take_out_mean(p, p.slope, bend, p.outer.x, p.outer.mass)
+    if inner == NULL:
+        return
+    memset(p.inner_slope, 0, 2 * inner.size * sizeof(double))
+    cdef Py_ssize_t j, window
+    if step.deviation == 0:
+        for j in range(inner.start, inner.end):
+            p.inner_slope[j], p.inner_slope[inner.size + j] = p.slope[j], bend[j]
+        return
+    cdef Cloud* s = p.scratch
+    tabulate(s.table.data, step)
+    locate(s.cell.data, s.lead.data, s.ratio.data, inner.x, inner.size, inner.x[inner.start], step)
+    for j in range(inner.start, inner.end):
+        window = <Py_ssize_t> p.outer.windows[j]
+        if window >= 0:
+            dot_powers(
+                path, p.inner_slope + j, p.inner_slope + inner.size + j, p.slope + window, bend + window,
+                s.table.data + LANES - 1 - (<long long> s.cell.data[j] & 7), step.blocks * LANES,
+                s.lead.data[j], s.ratio.data[j],
+            )
+
+
+cdef plain_void step_in_plain(Pass* p) noexcept nogil:
+    step_in(p, 0)
+
+
+cdef avx2_void step_in_avx2(Pass* p) noexcept nogil:
+    step_in(p, 1)
+
+
+cdef avx512_void step_in_avx512(Pass* p) noexcept nogil:
+    step_in(p, 2)
+
+
+@cython.final
+@cython.auto_pickle(False)
+cdef class RecordedDensity(Density):
+    """A density that keeps every bracket on the way."""
+
+    cdef Bracket* brackets  # (kept,)
+    cdef Py_ssize_t kept
+    cdef double room  # bytes that may still be used
+    cdef double by_strike, density
+    cdef Buffer slopes, inner_slopes
+
+    def __cinit__(self, Py_ssize_t count, double room):
+        self.brackets, self.room = <Bracket*> calloc(count, sizeof(Bracket)), room
+        if self.brackets == NULL:
+            raise MemoryError()
+        self.kept = count
+
+    def __dealloc__(self):
+        cdef Py_ssize_t k
+        for k in range(self.kept):
+            free(self.brackets[k].x)
+        free(self.brackets)
+        free(self.slopes.memory)
+        free(self.inner_slopes.memory)
+
+    cdef int visit(self, Py_ssize_t fixing) except -1 nogil:
+        cdef Cloud* cloud = &self.cloud
+        cdef Bracket* bracket = self.brackets + fixing
+        cdef bint sampled = fixing < self.count - 1 and cloud.step.deviation > 0
+        cdef Py_ssize_t size = cloud.size, inner = self.brackets[fixing + 1].end if sampled else 0, j
+        free(bracket.x)  # from an attempt that was too large
+        self.room -= (2 * size + inner) * sizeof(double)
+        bracket.x = <double*> malloc((2 * size + inner) * sizeof(double)) if self.room >= 0 else NULL
+        if bracket.x == NULL:
+            with gil:
+                raise MemoryError()
+        bracket.step, bracket.start, bracket.end, bracket.size = cloud.step, cloud.start, cloud.end, size
+        bracket.step.mean = self.means.data[fixing]
+        bracket.mass, bracket.windows = bracket.x + size, bracket.x + 2 * size
+        memcpy(bracket.x, cloud.x.data, size * sizeof(double))
+        for j in range(size):
+            bracket.mass[j] = cloud.mass.data[j] if cloud.start <= j < cloud.end else 0.0
+        if sampled:
+            j = self.brackets[fixing + 1].start
+            memcpy(bracket.windows + j, cloud.cell.data + j, (inner - j) * sizeof(double))
+        return 0
+
+    cdef (double, double) last_factor(self, double* slope) noexcept nogil:
+        """Starts the pass from Black's formula. Returns the first two derivatives by the strike."""
+        cdef const Bracket* outer = self.brackets + self.first
+        cdef double strike = 1 - self.head, s = sqrt(self.variances.data[self.first])
+        cdef double level = log(strike), below = 0, density = 0, d
+        cdef Py_ssize_t j
+        memset(slope, 0, 2 * outer.size * sizeof(double))
+        for j in range(outer.start, outer.end):
+            d = (level - outer.x[j]) / s + 0.5 * s
+            slope[j] = -exp(outer.x[j]) * normal_cdf(d - s)
+            slope[outer.size + j] = strike * exp(-0.5 * d * d) / (s * sqrt(2 * M_PI))
+            below += outer.mass[j] * normal_cdf(d)
+            density += outer.mass[j] * slope[outer.size + j] / strike / strike
+        return below, density
+
+    cdef int reverse(self, double[::1] by_mean, double[::1] by_shock) except -1 nogil:
+        """Fills the two arrays and the derivatives by the strike, in units of the strike."""
+        cdef Py_ssize_t k, widest = 0, unchecked = 0
+        cdef double below = 0, density = 0, rest = 1
+        cdef Cloud* cloud = &self.cloud
+        cdef Pass p
+        if self.first == self.count:
+            below = self.head < 1
+        elif self.head < 1 and cloud.end > cloud.start:
+            for k in range(self.first, self.count):
+                widest = max(widest, self.brackets[k].size)
+            if not (reserve(&self.slopes, 2 * widest) and reserve(&self.inner_slopes, 2 * widest)
+                    and reserve(&cloud.cell, widest) and reserve(&cloud.lead, widest)
+                    and reserve(&cloud.ratio, widest)):
+                with gil:
+                    raise MemoryError()
+            p.scratch, p.slope, p.inner_slope = cloud, self.slopes.data, self.inner_slopes.data
+            below, density = self.last_factor(p.slope)
+            for k in range(self.first, self.count):
+                p.outer = self.brackets + k
+                p.inner = p.outer + 1 if k + 1 < self.count else NULL
+                if PATH == 2:
+                    step_in_avx512(&p)
+                elif PATH == 1:
+                    step_in_avx2(&p)
+                else:
+                    step_in_plain(&p)
+                by_mean[k], by_shock[k] = p.by_mean, p.by_shock
+                p.slope, p.inner_slope = p.inner_slope, p.slope
+                unchecked += p.outer.size
+                if unchecked > 2000000:
+                    unchecked = 0
+                    with gil:
+                        PyErr_CheckSignals()
+        for k in range(self.first):  # fixings without variance only lower the strike
+            by_mean[k], by_shock[k] = -below * self.means.data[k], 0.5 * rest * rest * density
+            rest -= self.means.data[k]
+        self.by_strike, self.density = below, density
+        return 0
+
+
+def put_derivatives(
+    const double[::1] means, const double[::1] variances, double strike, double tol, double memory
+):
+    """The derivatives of the put on A. Raises MemoryError if they need more than `memory` bytes.
+
+    Returns aᵢ·∂/∂aᵢ for each mean, ∂/∂(vᵢ − vᵢ₋₁) for each variance, ∂/∂strike and ∂²/∂strike².
+    """
+    cdef double total = checked_total(means, variances), below
+    cdef Py_ssize_t count = means.shape[0]
+    if negligible_time_value(total, strike, variances[count - 1], tol) >= 0:
+        below = 0.5 if strike == total else strike > total
+        return -below * np.asarray(means), np.zeros(count), below, 0.0
+    result = np.zeros((2, count))
+    cdef double[:, ::1] rows = result
+    cdef RecordedDensity recorded = RecordedDensity.__new__(RecordedDensity, count, memory)
+    with nogil:
+        recorded.build(means, variances, strike, strike, tol)
+        recorded.reverse(rows[0], rows[1])
+    result *= strike
+    return result[0], result[1], recorded.by_strike, recorded.density / strike

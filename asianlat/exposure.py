@@ -1,0 +1,63 @@
+"""From the derivatives of a European payoff by its forwards and variances to the Greeks."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from asianlat._types import Floats
+from asianlat.contracts import AverageStrikeOption
+from asianlat.exercise import known_weights, spot_weight
+from asianlat.problem import Problem
+from asianlat.spec import Estimate, Sensitivities
+
+
+class Exposure(NamedTuple):
+    """Derivatives of the expected payoff. The first five are by a factor that scales some of the prices."""
+
+    future: float  # all the fixings after today
+    final: float  # the price at maturity, in an average-strike payoff
+    today: float  # the fixings that take the spot
+    curvature: float  # second derivative, with all three scaled
+    future_curvature: float  # with only the prices after today
+    timed: float  # Σ tᵢ ∂/∂log Fᵢ over the fixings after today: a shift of the growth rate
+    vega: float
+
+
+def theta(problem: Problem, value: float, slope: float, curvature: float) -> float:
+    """From the pricing equation, given S·∂V/∂S and S²·∂²V/∂S² with today's fixing held still."""
+    rate, growth, variance = problem.market._today()
+    return rate * value - growth * slope - variance * curvature / 2
+
+
+def sensitivities(
+    problem: Problem, estimate: Estimate, exposure: Exposure, by_fixing: Floats
+) -> Sensitivities:
+    """`by_fixing` is the derivative by the log forward of each of the problem's `times`."""
+    spot, discount, maturity = problem.market.spot, problem.discount, max(problem.option.maturity, 0.0)
+    future, final, today, curvature, future_curvature, timed, vega = (discount * part for part in exposure)
+    # A strip's forwards follow neither the rate nor a dividend.
+    by_growth = timed + maturity * final if problem.market._strip is None else 0.0
+    moving = (future + final, future_curvature) if maturity > 0 else (0.0, 0.0)
+    return Sensitivities(
+        estimate,
+        delta=(future + final + today) / spot,
+        gamma=curvature / spot / spot,
+        vega=vega,
+        theta=theta(problem, estimate.value, *moving),
+        rho=by_growth - maturity * estimate.value,
+        dividend_rho=-by_growth,
+        fixing_deltas=_fixing_deltas(problem, discount * by_fixing, today, final),
+    )
+
+
+def _fixing_deltas(problem: Problem, future: Floats, today: float, final: float) -> Floats | None:
+    option = problem.option
+    if option.fixings is None:
+        return None
+    if isinstance(option, AverageStrikeOption) and len(future) and problem.times[-1] == option.maturity:
+        future[-1] += final  # the two are one forward
+    known = np.array(known_weights(problem))
+    known[: len(option.past_fixings)] = 0.0
+    if today:
+        known *= today / problem.market.spot / spot_weight(problem)
+    return np.concatenate([known if today else 0 * known, future / problem.forwards])

@@ -1,0 +1,104 @@
+"""`implied_vol`."""
+
+import dataclasses
+import functools
+import math
+import warnings
+from collections.abc import Callable, Iterator
+from typing import Any
+
+from asianlat import _checks as check
+from asianlat.contracts import Option
+from asianlat.errors import ConvergenceWarning, InputError
+from asianlat.market import Market
+from asianlat.pricing import evaluate, shortfall
+from asianlat.problem import Problem
+from asianlat.result import Result
+
+# The search runs over vol·√maturity, up to where prices have all but stopped moving.
+MOST_DEVIATION = 40.0
+MOST_DEVIATION_EARLY = 6.0  # with early exercise, which costs too much beyond
+
+
+def implied_vol(
+    option: Option,
+    market: Market,
+    price: float,
+    method: str = "auto",
+    *,
+    tol: float | None = None,
+    **settings: Any,
+) -> float:
+    """The smallest flat volatility at which `price` gives this price. The market's own is not used.
+
+    The other arguments are those of `price`. A geometric call's price rises and then falls with volatility,
+    so two can fit.
+
+    Raises:
+        InputError: No volatility gives this price, or the price no longer depends on volatility.
+
+    >>> from asianlat import AsianOption
+    >>> round(implied_vol(AsianOption(100, 1.0, fixings=12), Market(100, 0.05, 0.0), 8.474289537), 7)
+    0.3
+    """
+    from scipy.optimize import brentq
+
+    target = check.number("price", price.value if isinstance(price, Result) else price)
+    Problem(option, market)  # checks their types
+
+    @functools.cache
+    def at(vol: float) -> Result:
+        return evaluate(Problem(option, dataclasses.replace(market, vol=float(vol))), method, tol, settings)
+
+    def miss(vol: float) -> float:
+        return at(vol).value - target
+
+    rounding = 4 * (at(0.0).error or 0.0)
+    seen, root = [0.0], 0.0 if abs(miss(0.0)) <= rounding else None
+    for vol in _candidates(option, miss) if option.maturity > 0 else ():
+        if root is None and miss(vol) * miss(0.0) <= 0:
+            root = brentq(
+                miss, seen[-1], vol, xtol=1e-300, rtol=1e-13 if option.exercise == "european" else 1e-7
+            )
+        seen.append(vol)
+        if root is not None and abs(miss(vol) - miss(0.0)) > rounding:
+            if not at(root).converged:
+                warnings.warn(shortfall(at(root)), ConvergenceWarning, stacklevel=2)
+            return float(root)
+    prices = [at(vol).value for vol in seen]
+    if max(prices) - min(prices) <= rounding:
+        raise InputError(
+            f"The price of this contract no longer depends on volatility: it is always {prices[0]:.10g}."
+        )
+    raise InputError(
+        f"price={target} is outside the attainable range, {min(prices):.10g} to {max(prices):.10g}, "
+        f"which vol from 0 to {max(seen):.3g} gives."
+    )
+
+
+def _candidates(option: Option, miss: Callable[[float], float]) -> Iterator[float]:
+    """Rising volatilities, between each two of which the price is monotone."""
+    most = MOST_DEVIATION if option.exercise == "european" else MOST_DEVIATION_EARLY
+    # An arithmetic payoff is convex in the path, so its price only rises, and long strides are safe.
+    first, count = (0.25, 6) if option.average == "arithmetic" else (0.01, 40)
+    vols = [first * (most / first) ** (i / (count - 1)) / math.sqrt(option.maturity) for i in range(count)]
+    if option.average == "arithmetic":
+        yield from vols
+        return
+    from scipy.optimize import minimize_scalar
+
+    before = 0.0
+    for vol, after in zip(vols, [*vols[1:], vols[-1]], strict=True):
+        rise = miss(vol) - miss(before)
+        points = [vol]
+        if rise * (miss(after) - miss(vol)) < 0:
+            sign = -math.copysign(1.0, rise)
+            turn = minimize_scalar(
+                lambda x, sign=sign: sign * miss(x),
+                bounds=(before, after),
+                method="bounded",
+                options={"xatol": 1e-9 * vol},
+            )
+            points.append(float(turn.x))
+        yield from sorted(points)
+        before = max(points)

@@ -1,0 +1,52 @@
+"""A continuous average as the limit of trapezoid rules, whose error has only even powers of the interval."""
+
+from collections.abc import Callable, Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from asianlat._types import Floats
+from asianlat.extrapolation import richardson_weights
+from asianlat.problem import Pieces
+
+REFINEMENTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
+WINDOW = 6  # of the finest grids to extrapolate over; coarser ones would only add their irregularity
+MAX_INTERVALS = 300_000
+NOISE_SHARE = 1 / 50  # of the tolerance for each grid, since extrapolation magnifies their errors
+
+
+class Limit(NamedTuple):
+    value: Any  # a float or an array, as given
+    error: Any
+
+
+def limit(pieces: Pieces, on_grid: Callable[[Floats, float], Limit], tol: float, judged: Any = ...) -> Limit:
+    """Extrapolates `on_grid(intervals in each piece, its tolerance)` until the error is within `tol`.
+
+    Where the values are arrays, `judged` indexes those that must meet it.
+    """
+    sizes: list[int] = []
+    found: list[Limit] = []
+    limits: list[Any] = []
+    for size, counts in _grids(pieces):
+        sizes, found = [*sizes, size][-WINDOW:], [*found, on_grid(counts, NOISE_SHARE * tol)][-WINDOW:]
+        weights = richardson_weights(sizes, order=2)
+        limits.append(sum(weight * each.value for weight, each in zip(weights, found, strict=True)))
+        if len(limits) < 3:
+            continue
+        noise = sum(abs(weight) * each.error for weight, each in zip(weights, found, strict=True))
+        # The last change can vanish by chance, so the one before it is not forgotten at once.
+        change = np.maximum(abs(limits[-1] - limits[-2]), abs(limits[-2] - limits[-3]) / 30)
+        if np.asarray((change + noise <= tol) | (change <= noise))[judged].all():
+            break
+    return Limit(limits[-1], change + noise)
+
+
+def _grids(pieces: Pieces) -> Iterator[tuple[int, Floats]]:
+    """The intervals in each piece, at each refinement. The coarsest resolves the variance and the drift."""
+    shocks = np.diff(pieces.variances)
+    shares = np.maximum(pieces.weights / pieces.weights.sum(), shocks / max(shocks.sum(), 1e-300))
+    base = np.ceil(np.maximum(3.999 * shares, np.maximum(shocks, np.abs(pieces.growths))))
+    for index, size in enumerate(REFINEMENTS):
+        if index < 3 or size * base.sum() <= MAX_INTERVALS:
+            yield size, size * base
