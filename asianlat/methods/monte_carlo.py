@@ -12,11 +12,12 @@ from asianlat._core.bridge import Bridge
 from asianlat._core.conditioning import conditional_option, controlled_puts
 from asianlat._types import Floats, Ints
 from asianlat.extrapolation import richardson_weights
+from asianlat.lognormal import ROUNDING
 from asianlat.methods._formulas import factor, log_means, sampled
 from asianlat.methods._samplers import STREAMS, Stream
 from asianlat.methods._sums import LognormalSum, refuse_negative_past
 from asianlat.problem import EUROPEAN_FORMS, Pieces, Problem
-from asianlat.shortcuts import ROUNDING, within_bounds
+from asianlat.shortcuts import within_bounds
 from asianlat.spec import Cost, Estimate, MethodSpec, hookimpl
 
 REPLICATES = 32

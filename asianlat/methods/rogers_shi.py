@@ -7,11 +7,11 @@ import numpy as np
 
 from asianlat._core.conditioning import conditional_moments, conditional_option
 from asianlat._types import Floats
+from asianlat.lognormal import ROUNDING
 from asianlat.methods._formulas import TINY, factor, limit, log_means, sampled
 from asianlat.methods._sums import LognormalSum, as_sum, refuse_negative_past, trapezoid
 from asianlat.moments import open_mean
 from asianlat.problem import EUROPEAN_FORMS, Problem
-from asianlat.shortcuts import ROUNDING
 from asianlat.spec import Estimate, MethodSpec, NoSettings, hookimpl
 
 REACH = 9.0  # of the factor, in standard deviations; the gap beyond it is below rounding
