@@ -39,13 +39,13 @@ def test_chalasani_jha_varikooty_figures_5_to_7(spot, strike, vol, rate, steps, 
 
 @pytest.mark.parametrize("fixings", [None, 6])
 def test_european_bounds_are_those_of_the_grouped_paths(fixings):
-    steps, option = 12, al.AsianOption(100, 1.0, fixings=fixings)
+    steps, option = 12, al.AsianOption(101, 1.0, fixings=fixings)
     problem = al.Problem(option, MARKET)
     up = CRR.build(problem, steps).transitions(0)[1][0, 0]
     ups = np.cumsum([(0, *moves) for moves in itertools.product([0, 1], repeat=steps)], axis=1)
     prices = 100 * np.exp(0.3 / np.sqrt(steps) * (2 * ups - np.arange(steps + 1)))
     fixed = slice(None) if fixings is None else slice(2, None, 2)
-    gains, groups = prices[:, fixed].mean(axis=1) - 100, 1000 * ups[:, -1] + ups[:, fixed].sum(axis=1)
+    gains, groups = prices[:, fixed].mean(axis=1) - 101, 1000 * ups[:, -1] + ups[:, fixed].sum(axis=1)
     lower = slack = 0.0
     for group in np.unique(groups):
         paid, height = gains[groups == group], group // 1000

@@ -1,4 +1,4 @@
-"""Backward induction without interpolation, where every running sum is a whole number: Dai and Lyuu, eq. 3.10.
+"""Backward induction over running sums that are whole numbers: Dai and Lyuu (2004), eq. 3.10.
 
 Node j leads to nodes j, j + 1 and j + 2, and keeps a value for each sum in a window. Outside its window the
 value is a line in the sum, or zero where that is negative. Values are in money of the maturity date.
@@ -30,7 +30,9 @@ cdef inline int clamped(double index, int count) noexcept nogil:
     return <int> min(max(index, 0.0), <double> count)
 
 
-cdef inline void add_line(Out out, int start, int stop, double weight, double at_0, double slope) noexcept nogil:
+cdef inline void add_ramp(
+    Out out, int start, int stop, double weight, double at_0, double slope
+) noexcept nogil:
     cdef int k
     for k in range(start, stop):
         out[k] += weight * max(at_0 + slope * k, 0.0)
@@ -54,19 +56,19 @@ cdef inline void fill_block(Out out, int count, double low, const Node* node) no
         shift = low + node.gains[branch] - later.low
         start, stop = clamped(-shift, count), clamped(later.count - shift, count)
         at_0 = later.slope * (low + node.gains[branch]) + later.rest
-        add_line(out, 0, start, weight, at_0, later.slope)
+        add_ramp(out, 0, start, weight, at_0, later.slope)
         if start < stop:
             add_scaled(&out[start], later.values + <Py_ssize_t> (shift + start), stop - start, weight)
-        add_line(out, stop, count, weight, at_0, later.slope)
+        add_ramp(out, stop, count, weight, at_0, later.slope)
     at_0, slope = node.now.slope * low + node.now.rest, node.now.slope
     for k in range(count):
         out[k] = max(out[k], at_0 + slope * k)
 
 
 cdef inline void fill(const Node* node) noexcept nogil:
-    cdef Py_ssize_t first = 0
-    while first < node.now.count:
-        fill_block(node.now.values + first, <int> min(BLOCK, node.now.count - first), node.now.low + first, node)
+    cdef Py_ssize_t first = 0, count = node.now.count
+    while first < count:
+        fill_block(node.now.values + first, <int> min(BLOCK, count - first), node.now.low + first, node)
         first += BLOCK
 
 
