@@ -1,0 +1,144 @@
+"""A contract with early exercise as a list of events, each a fixing, a chance to exercise, or both."""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from asianlat._checks import TIME_SLACK
+from asianlat._types import Floats, Ints
+from asianlat.contracts import AsianOption
+from asianlat.exercise import exercisable_today, past_weight
+from asianlat.problem import Problem
+
+BASE_STEPS = 7.999  # over the whole life, at the least; rounding must not make it 9
+
+
+class Events(NamedTuple):
+    """In order of time. An event first adds its weight of the price to the average."""
+
+    forwards: Floats
+    variances: Floats  # since the first event
+    discounts: Floats  # to today
+    weights: Floats
+    allowed: NDArray[np.bool_]  # whether exercise may follow
+
+
+class Timeline:
+    """What is left of a contract at the time `now`.
+
+    Attributes:
+        fixed: What the past adds to the average. A fixing today at the spot is left out: it is the first
+            event, so that it moves with the spot. After today this is 0, as the caller supplies the past.
+        past: The weight of the past.
+        knots: The times from `now` to maturity at which anything changes.
+        counts: The fewest steps between each knot and the next.
+    """
+
+    def __init__(self, problem: Problem, now: float = 0.0) -> None:
+        option, market = problem.option, problem.market
+        self.problem, self.now = problem, now
+        self.american = option.exercise == "american"
+        self._times, self._weights = problem.times, problem.weights
+        self._start, self._density = math.inf, 0.0  # of a continuous average
+        if option.fixings is None and option.averaging_start < option.maturity:
+            self._start = max(option.averaging_start, 0.0)
+            self._density = problem.open_weight / (option.maturity - self._start)
+        elif option.fixings is None:
+            self._times, self._weights = np.array([option.maturity]), np.ones(1)
+        self._split_off_past()
+
+        weighted = self._times[self._weights > 0]
+        first_value = now if self.past + self._today > 0 else min([self._start, *weighted[:1]])
+        self.opens = max(option.exercise_start, first_value, now)
+        # Once the average is complete, a fixed strike's payoff no longer depends on the price.
+        settles = isinstance(option, AsianOption) and not self._density
+        self._last_price = max([now, *weighted[-1:]]) if settles else option.maturity
+        knots: list[ArrayLike] = [[now, option.maturity], self._times]
+        if self.american:
+            knots += [market._knots(now, option.maturity), [self.opens, min(self._start, self.opens)]]
+        self.knots: Floats = np.unique(np.clip(np.concatenate(knots), now, option.maturity))
+        self.counts: Ints = self._fewest_steps()
+
+    def _split_off_past(self) -> None:
+        problem, option = self.problem, self.problem.option
+        self.fixed, self.past, self._today = problem.fixed, past_weight(problem), 0.0
+        if self.now > 0:
+            done = self._times <= self.now + TIME_SLACK
+            self.past += self._weights[done].sum() + self._density * max(self.now - self._start, 0.0)
+            self.fixed, self._times, self._weights = 0.0, self._times[~done], self._weights[~done]
+        elif isinstance(option.fixings, tuple):
+            weights = np.ones(len(option.fixings)) if option.weights is None else np.array(option.weights)
+            weights /= weights.max()
+            weights /= weights.sum()
+            given, known = len(option.past_fixings), len(weights) - len(problem.times)
+            prices = np.log(option.past_fixings) if option.average == "geometric" else option.past_fixings
+            self.fixed, self.past = float(weights[:given] @ prices), float(weights[:given].sum())
+            self._today = float(weights[given:known].sum())
+
+    def _clock(self, times: Floats) -> Floats:
+        """Runs from 0 to 1 while exercise is allowed. Steps are even in it.
+
+        So they start short, which resolves a price that starts close to the boundary of exercise.
+        """
+        life = max(self.problem.option.maturity - self.opens, TIME_SLACK)
+        return np.sqrt(np.maximum(times - self.opens, 0.0) / life)
+
+    def _fewest_steps(self) -> Ints:
+        """0 where one step is exact."""
+        if not self.american:
+            return np.zeros(len(self.knots) - 1, dtype=np.intp)
+        starts = self.knots[:-1]
+        shares = np.diff(self._clock(self.knots))
+        variances = np.diff(self.problem.market.variance(self.knots))
+        averaging = starts >= self._start
+        shares = np.maximum(shares, (starts < self.opens) * np.diff(self.knots) * self._density)
+        needed = (averaging | (starts >= self.opens)) & (starts < self._last_price)
+        if not self.problem.market._flat:
+            shares = np.maximum(shares, variances / max(variances[needed].sum(), 1e-300) / 2)
+        return np.where(needed, np.maximum(np.ceil(BASE_STEPS * shares), 1), 0).astype(np.intp)
+
+    def _grid(self, multiple: int) -> tuple[Floats, Ints]:
+        """The times of the steps, and where the knots are among them."""
+        places = np.append(0, np.cumsum(np.maximum(self.counts * multiple, 1)))
+        steps = np.arange(places[-1] + 1)
+        times = np.interp(steps, places, self.knots)
+        clock = np.interp(steps, places, self._clock(self.knots))
+        times = np.where(clock > 0, self.opens + (self.knots[-1] - self.opens) * clock**2, times)
+        times[places] = self.knots
+        return times, places
+
+    def events(self, multiple: int) -> Events:
+        """The events, with so many times the fewest steps. A continuous average is a trapezoid rule."""
+        problem, market = self.problem, self.problem.market
+        times, places = self._grid(multiple)
+        count = len(times)
+        forwards = market.forward(np.minimum(times, self._last_price))
+        variances = np.maximum.accumulate(market.variance(np.minimum(times, self._last_price)))
+        # Each time has four events: the end of the step before, the fixing, a roll from one future to the
+        # next, and the start of the step after.
+        weights, allowed = np.zeros((count, 4)), np.zeros((count, 4), dtype=bool)
+        weights[1:, 0] = weights[:-1, 3] = (times[:-1] >= self._start) * np.diff(times) * (self._density / 2)
+        weights[:, 1] = np.bincount(places[self.knots.searchsorted(self._times)], self._weights, count)
+        weights[0, 1] = self._today
+        prices = np.repeat(forwards, 4).reshape(count, 4)
+        allowed[:, 1] = times >= self.opens - TIME_SLACK
+        if self.american:
+            allowed[:, 0] = (weights[:, 1] > 0) & (times > self.opens + TIME_SLACK)
+        if self.american and market._strip is not None:
+            prices[:-1, 2:] = forwards[1:, None]
+            allowed[:, 2] = allowed[:, 1] & (prices[:, 2] != forwards)
+        if self.now == 0:
+            allowed[0, 1] = exercisable_today(problem)
+        allowed[-1, 1] = True
+        kept = (weights > 0) | allowed
+        kept[0, 1] = True
+        at = np.nonzero(kept)[0]
+        return Events(
+            prices[kept],
+            variances[at] - variances[0],
+            market.discount(times)[at],
+            weights[kept],
+            allowed[kept],
+        )
