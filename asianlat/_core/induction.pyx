@@ -39,6 +39,7 @@ cdef struct Work:
     Level now, later
     const double* prices  # (later.nodes,)
     double weight  # of the later level's fixing
+    bint unmoved  # both levels share one grid and no fixing lies between, so nothing is interpolated
     double cap  # a running sum from here up is sure to end in the money
     int points  # of the interpolation
     Edge* edges
@@ -91,7 +92,10 @@ cdef inline void pull_shared(Order* order, const Work* w, Polynomials* p, Py_ssi
     """The same where the nodes share one grid: interpolates once, and then only mixes."""
     cdef Py_ssize_t edge = w.first_edge[target], count = w.now.offsets[1], k
     cdef double* row = w.scratch + 3 * w.widest
-    if p.intervals == 0:
+    cdef const double* values = row
+    if w.unmoved:
+        values = p.y
+    elif p.intervals == 0:
         for k in range(count):
             row[k] = p.y[0]
     else:
@@ -99,7 +103,7 @@ cdef inline void pull_shared(Order* order, const Work* w, Polynomials* p, Py_ssi
             order, row, count, p[0], w.later.shared, row + w.widest, w.now.shared, w.weight * w.prices[target]
         )
     while edge >= 0:
-        add_scaled(w.now.values + w.edges[edge].source * count, row, count, w.edges[edge].probability)
+        add_scaled(w.now.values + w.edges[edge].source * count, values, count, w.edges[edge].probability)
         edge = w.edges[edge].next
 
 
@@ -113,7 +117,7 @@ cdef inline void pull_all(Order* order, const Work* w) noexcept nogil:
     for target in range(w.later.nodes):
         p.y = w.later.values + w.later.offsets[target]
         p.intervals = w.later.offsets[target + 1] - w.later.offsets[target] - 1
-        if p.intervals > 0:
+        if p.intervals > 0 and not w.unmoved:
             fit(order, &p)
         if w.later.shared != NULL:
             pull_shared(order, w, &p, target)
@@ -224,6 +228,10 @@ cdef class Induction:
                 and reserve(&self.links, later.nodes + 3 * grid.nodes * targets.shape[1])):
             raise MemoryError()
         self.enter(grid)
+        w.unmoved = (
+            weight == 0 and grid.shared != NULL and grid.offsets[1] == later.offsets[1]
+            and grid.low[0] == later.low[0] and grid.ratio == later.ratio
+        )
         w.prices, w.weight, w.scratch, w.widest = &prices[0], weight, self.scratch.data, widest
         w.first_edge, w.edges = <Py_ssize_t*> self.links.data, <Edge*> (self.links.data + later.nodes)
         with nogil:
