@@ -1,0 +1,13 @@
+"""Trades with dates, calendars and histories, and whole books of them from files.
+
+The names exported here are the public interface. The modules behind them are private.
+"""
+
+from asianlat.book.calendars import Calendar
+from asianlat.book.deltas import Delta
+from asianlat.book.rows import Row
+from asianlat.book.trades import Trade
+from asianlat.book.underlyings import Underlying
+from asianlat.book.valuation import Valuation, value_book
+
+__all__ = ["Calendar", "Delta", "Row", "Trade", "Underlying", "Valuation", "value_book"]

@@ -1,0 +1,134 @@
+"""What one cell may mean. A spelling such as 1,250 or 03/04/2026 has a reading for each convention."""
+
+import contextlib
+import datetime as dt
+import re
+import unicodedata
+from typing import NamedTuple
+
+from asianlat.book.calendars import YEARS
+from asianlat.book.sheets import Cell, Percent
+from asianlat.problem import MAX_SIZE
+
+DECIMALS = ("point", "comma")
+DATE_ORDERS = ("dmy", "mdy", "ymd")
+LONGEST = 100  # characters of a number or a date
+SERIALS = range(20_000, 80_000)  # as a spreadsheet numbers the days of 1954 to 2119
+NEAR_YEARS = 10  # two digits in front can be a year only if it is this near the valuation date
+
+BLANK = " \t\r\n\v\f\0\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
+# NFKC would do this too, but it also turns the footnote of 70¹ into a digit.
+PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
+    "−–‑’" + BLANK, "---'" + " " * len(BLANK)
+)
+MONTHS = (
+    *("january", "february", "march", "april", "may", "june"),
+    *("july", "august", "september", "october", "november", "december"),
+)
+
+
+def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
+    thousands = rf"[1-9]\d{{0,2}}(?P<group>[{group} '])\d{{3}}(?:(?P=group)\d{{3}})*"
+    lakhs = r"|[1-9]\d?(?:,\d\d)+,\d{3}" if group == "," else ""
+    return re.compile(
+        rf"(?=[{decimal}]?\d)(?:(?P<whole>\d*)|(?P<grouped>{thousands}{lakhs}))"
+        rf"(?:[{decimal}](?P<fraction>\d*))?(?:e(?P<power>[-+]?\d+))?",
+        re.ASCII,
+    )
+
+
+NUMBERS = {"point": _number_pattern(".", ","), "comma": _number_pattern(",", ".")}
+DRESSED = re.compile(r"(?P<sign>[-+]?)[$€£¥]? ?(?P<digits>.*?) ?(?P<unit>[%$€£¥]?)")
+WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ")
+TIME = re.compile(r"(?:t|,? )\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[-+]\d\d:?\d\d)?$")
+DATE = re.compile(r"(\d{1,4}|[a-z]+)[-/., 年]*(\d\d?|[a-z]+)[-/., 月]*(\d{1,4})[.日]?", re.ASCII)
+
+
+class Number(NamedTuple):
+    value: float
+    percent: bool = False  # whether it was marked as a percentage; `value` is then already divided by 100
+    grouped: bool = False  # whether it has thousands separators
+
+
+def as_text(cell: Cell) -> str:
+    """A name. A spreadsheet may have made a number or a date of it."""
+    value = cell.value if isinstance(cell, Percent) else cell
+    if isinstance(value, float) and value.is_integer():
+        value = int(value)
+    return unicodedata.normalize("NFC", str(value).strip(BLANK))
+
+
+def as_word(cell: Cell) -> str:
+    """A column's name or a keyword, without case, spaces and punctuation.
+
+    >>> as_word(" Payment Lag")
+    'paymentlag'
+    """
+    return "".join(filter(str.isalnum, as_text(cell)[:LONGEST].translate(PLAIN).casefold()))
+
+
+def number_readings(cell: Cell) -> dict[str, Number]:
+    """By decimal mark, the number that a cell would be.
+
+    >>> {mark: number.value for mark, number in number_readings("1,250").items()}
+    {'point': 1250.0, 'comma': 1.25}
+    """
+    if isinstance(cell, Percent | int | float):
+        value = cell.value if isinstance(cell, Percent) else cell
+        sound = abs(value) <= MAX_SIZE
+        return dict.fromkeys(DECIMALS, Number(float(value), isinstance(cell, Percent))) if sound else {}
+    text = _plain(cell)
+    if text.startswith("(") and text.endswith(")"):  # as accountants write a loss
+        text = "-" + text[1:-1]
+    dressed, readings = DRESSED.fullmatch(text), {}
+    for mark, pattern in NUMBERS.items():
+        if dressed and (parts := pattern.fullmatch(dressed["digits"])):
+            percent, grouped = dressed["unit"] == "%", bool(parts["grouped"])
+            whole = re.sub(r"\D", "", parts["grouped"]) if grouped else parts["whole"]
+            power = int(parts["power"] or 0) - 2 * percent  # so that 7% is exactly 0.07
+            value = float(f"{dressed['sign']}0{whole}.{parts['fraction'] or 0}e{power}")
+            if abs(value) <= MAX_SIZE and not (grouped and (percent or parts["power"])):
+                readings[mark] = Number(value, percent, grouped)
+    return readings
+
+
+def date_readings(cell: Cell, epoch: dt.date, this_year: int) -> dict[str, dt.date]:
+    """By the order of day, month and year, the date that a cell would be."""
+    if isinstance(cell, dt.date):
+        return dict.fromkeys(DATE_ORDERS, cell) if cell.year in YEARS else {}
+    text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", TIME.sub("", WEEKDAY.sub("", _plain(as_text(cell)))))
+    if (serial := re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text, re.ASCII)) and int(serial[1]) in SERIALS:
+        return dict.fromkeys(DATE_ORDERS, epoch + dt.timedelta(int(serial[1])))
+    parts = re.findall(r"\d+|[a-z]+", text) if DATE.fullmatch(text) else []
+    if len(parts) == 1 and len(parts[0]) == 8:
+        parts = [parts[0][:4], parts[0][4:6], parts[0][6:]]
+    if len(parts) != 3:
+        return {}
+    if len(parts[0]) == 4 and parts[0].isdigit():
+        only = "ymd"
+    elif not parts[0].isdigit():
+        only = "mdy"
+    elif not parts[1].isdigit():
+        only = "dmy"
+    else:
+        readings = {order: day for order in DATE_ORDERS if (day := _date(parts, order))}
+        if "ymd" in readings and abs(readings["ymd"].year - this_year) > NEAR_YEARS:
+            del readings["ymd"]
+        return readings
+    day = _date(parts, only)
+    return dict.fromkeys(DATE_ORDERS, day) if day else {}
+
+
+def _date(parts: list[str], order: str) -> dt.date | None:
+    year, month, day = (parts[order.index(letter)] for letter in "ymd")
+    named = [number for number, name in enumerate(MONTHS, 1) if len(month) > 2 and name.startswith(month)]
+    with contextlib.suppress(ValueError):
+        full_year = int(year) + (0 if len(year) != 2 else 2000 if int(year) < 80 else 1900)
+        if full_year in YEARS and len(day) <= 2:
+            return dt.date(full_year, named[0] if named else int(month), int(day))
+    return None
+
+
+def _plain(cell: Cell) -> str:
+    text = str(cell).strip(BLANK)
+    return text.translate(PLAIN).lower() if len(text) <= LONGEST else ""

@@ -1,0 +1,98 @@
+"""The files of a book, with their columns and the other names that people give them."""
+
+from asianlat.book.columns import Column
+from asianlat.book.tables import Layout
+
+ID = Column("id", "text", "trade_id trade deal_id deal trade_ref ref reference", required=True)
+UNDERLYING = Column("underlying", "text", "underlier asset symbol ticker commodity", required=True)
+PRICE = Column("price", "number", "settlement settle settlement_price settle_price close px", required=True)
+CALENDAR = Column("calendar", "text", "holiday_calendar holidays")
+VOLS = "volatility sigma implied_vol implied_volatility"
+
+TRADES = Layout(
+    "trades",
+    [
+        ID,
+        UNDERLYING,
+        Column(
+            "type",
+            "word",
+            "kind option_type call_put put_call cp pc",
+            required=True,
+            words={"call": "c", "put": "p"},
+        ),
+        Column("strike", "number", "strike_price k", required=True, blanks="|-+|n/?a|none|null|nan"),
+        Column("start", "date", "start_date averaging_start period_start from", required=True),
+        Column("end", "date", "end_date averaging_end period_end to", required=True),
+        Column(
+            "side",
+            "word",
+            "buy_sell bs long_short direction",
+            words={"buy": "b long l bought", "sell": "s short sold"},
+        ),
+        Column("quantity", "number", "qty volume units size"),
+        Column(
+            "frequency",
+            "word",
+            "freq fixing_frequency averaging_frequency",
+            words={
+                "daily": "d day",
+                "weekly": "w week",
+                "monthly": "m month",
+                "continuous": "",
+                "schedule": "scheduled listed custom",
+            },
+        ),
+        Column(
+            "payoff",
+            "word",
+            "payoff_type",
+            words={
+                "average-price": "avg-price average-rate fixed-strike apo",
+                "average-strike": "avg-strike floating-strike",
+            },
+        ),
+        Column(
+            "exercise",
+            "word",
+            "exercise_style exercise_type",
+            words={"european": "e eu euro", "bermudan": "bermuda", "american": "am"},
+        ),
+        Column("expiry", "date", "expiry_date expiration expiration_date maturity maturity_date"),
+        Column("payment_lag", "number", "pay_lag settlement_lag lag"),
+        Column("vol", "number", VOLS, largest=5),
+        CALENDAR,
+    ],
+    unread="average multiplier exercise_start barrier weights payment payment_date notional lots position",
+)
+MARKET = Layout(
+    "market",
+    [
+        UNDERLYING,
+        Column("rate", "number", "interest_rate risk_free_rate zero_rate domestic_rate", True, largest=1),
+        Column("vol", "number", VOLS, required=True, largest=5),
+        Column("spot", "number", "spot_price"),
+        Column("dividend", "number", "dividend_yield div div_yield yield foreign_rate", largest=1),
+        CALENDAR,
+        Column("roll", "word", "roll_rule", words={"after-expiry": "", "on-expiry": ""}),
+        Column("pillar", "date", "pillar_date"),
+    ],
+)
+FUTURES = Layout(
+    "futures",
+    [
+        UNDERLYING,
+        Column("expiry", "date", "expiry_date expiration expiration_date last_trading_day", required=True),
+        PRICE,
+    ],
+)
+HISTORY = Layout("history", [UNDERLYING, Column("date", "date", "fixing_date", required=True), PRICE])
+SCHEDULE = Layout(
+    "schedule",
+    [
+        ID,
+        Column("date", "date", "fixing_date", required=True),
+        Column("weight", "number", "weights", percent=True),
+    ],
+)
+HOLIDAYS = Layout("holidays", [Column("date", "date", "dates holiday_date", required=True)])

@@ -1,0 +1,100 @@
+"""A book of monthly-average trades with Greeks, from files to a file."""
+
+import csv
+import datetime as dt
+import random
+import tempfile
+from calendar import monthrange
+from pathlib import Path
+
+import numpy as np
+
+from asianlat.book import Calendar, value_book
+
+TODAY = dt.date(2026, 3, 13)
+MONTHS = [dt.date(2026 + month // 12, month % 12 + 1, 1) for month in range(2, 28)]
+# The price, calendar and roll rule of each underlying. Those with a rule have futures.
+UNDERLYINGS = {
+    "WTI": (71.0, "NYSE", "after-expiry"),
+    "BRENT": (75.0, "IFEU", "on-expiry"),
+    "COPPER": (9650.0, "XLON", ""),
+    "FREIGHT": (14200.0, "GB", ""),
+    "EURUSD": (1.092, "ECB", ""),
+}
+HEADERS = {
+    "trades": "id underlying type side quantity strike start end payment_lag vol",
+    "market": "underlying spot rate dividend vol calendar roll pillar",
+    "history": "underlying date price",
+    "futures": "underlying expiry price",
+}
+
+
+def write_book(folder, trades):
+    """Writes a seeded book over the next two years, this month included. Gives the paths by name.
+
+    No two trades have the same strike, and a quarter have a volatility of their own.
+    """
+    rng = random.Random(1)
+    tables = {name: [header.split()] for name, header in HEADERS.items()}
+    for name, (price, calendar, roll) in UNDERLYINGS.items():
+        for n, pillar in enumerate(MONTHS[3::6]):
+            tables["market"].append(
+                [name, price, 0.04 - n / 1000, 0.02, 0.3 - n / 100, calendar, roll, pillar]
+            )
+        for day in Calendar(calendar).business_days("2025-01-01", TODAY):
+            tables["history"].append([name, day, f"{price * rng.uniform(0.95, 1.05):.4f}"])
+        for n, month in enumerate(MONTHS if roll else ()):
+            tables["futures"].append([name, month.replace(day=20), f"{price - 0.3 * n:.2f}"])
+    for n in range(trades):
+        name, start = rng.choice(list(UNDERLYINGS)), rng.choice(MONTHS[:24])
+        position = [rng.choice(["call", "put"]), rng.choice(["buy", "sell"]), 1000 * rng.randint(1, 100)]
+        strike = UNDERLYINGS[name][0] * rng.uniform(0.8, 1.2)
+        end = start.replace(day=monthrange(start.year, start.month)[1])
+        vol = f"{rng.uniform(0.2, 0.5):.4f}" if rng.random() < 0.25 else ""
+        tables["trades"].append([f"T{n}", name, *position, strike, start, end, rng.choice([2, 5]), vol])
+    paths = {name: Path(folder) / f"{name}.csv" for name in tables}
+    for name, path in paths.items():
+        with path.open("w", newline="") as file:
+            csv.writer(file).writerows(tables[name])
+    return paths
+
+
+class Book:
+    params = ((10_000, 100_000),)
+    param_names = ("trades",)
+    number = 1
+    timeout = 600
+
+    def setup(self, trades):
+        self.folder = tempfile.TemporaryDirectory()
+        self.paths = write_book(self.folder.name, trades)
+
+    def teardown(self, trades):
+        self.folder.cleanup()
+
+    def time_files_to_file(self, trades):
+        valuation = value_book(**self.paths, date=TODAY)
+        valuation.write(Path(self.folder.name) / "out.csv")
+        assert sum(row.status == "ok" for row in valuation.rows) == trades
+
+    peakmem_files_to_file = time_files_to_file
+
+
+class PeerBaseline:
+    """What 10,000 trades must beat: fourier-option-pricer's 1,000 prices of 21 fixings, without Greeks."""
+
+    number = 1
+    timeout = 600
+
+    def setup(self):
+        try:
+            import foureng
+        except ImportError:
+            raise NotImplementedError from None  # which asv takes as "skip"
+        self.peer = foureng
+
+    def time_thousand_prices(self):
+        terms = {"monitoring_times": np.arange(1, 22) / 21, "cp": 1, "n_cos": 48, "n_quad": 96, "L": 10.0}
+        for strike in np.linspace(80, 120, 1000):
+            forward, model = self.peer.ForwardSpec(100, 0.05, 0, 1), self.peer.BsmParams(0.3)
+            self.peer.levy_arithmetic_asian_price("bsm", forward, model, strike=strike, **terms)
