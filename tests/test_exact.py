@@ -12,7 +12,7 @@ from paths import path_price, random_contract
 import asianlat as al
 from asianlat.lattices.integer import INTEGER
 from asianlat.methods import exact
-from asianlat.shortcuts import closed_form
+from asianlat.shortcuts import has_closed_form
 
 EXERCISES = ["european", "bermudan", "american"]
 OPTION = al.AsianOption(100, 1.0)
@@ -58,7 +58,7 @@ def test_equals_the_price_of_all_paths(exercise):
     rng = np.random.default_rng(2)
     for _ in range(120):
         option, market, steps = random_contract(rng, exercise, 9, most_deviation=0.7)
-        if closed_form(al.Problem(option, market)) is None:  # else no lattice is used
+        if not has_closed_form(al.Problem(option, market)):  # else no lattice is used
             value = al.price(option, market, "exact", steps=steps).value
             assert value == pytest.approx(path_price(option, market, INTEGER, steps), abs=1e-10), option
 
