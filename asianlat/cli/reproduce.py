@@ -35,7 +35,9 @@ def command(name: str | None, full: bool, as_json: bool) -> None:
     columns = {paper: paper.columns() for paper in papers}
     total = sum(len(column.chosen(full)) for paper in papers for column in columns[paper])
     with progress(total, "Reproducing", show=full or None) as advance:
-        sections = {paper: [reproduce(column, full, advance) for column in columns[paper]] for paper in papers}
+        sections = {
+            paper: [reproduce(column, full, advance) for column in columns[paper]] for paper in papers
+        }
     counts = _counts([section for paper in papers for section in sections[paper]])
     if as_json:
         listed = [

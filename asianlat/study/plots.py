@@ -21,7 +21,8 @@ def error_against_time(trials: TrialTable, ax: Any) -> Any:
         fill = "none" if row.true_error is None else "full"
         style = {"marker": marker, "markersize": 8, "fillstyle": fill, "linestyle": ""}
         ax.plot(row.seconds, row.true_error or floor, label=row.method, **style)
-    _shade_unknown(ax, floor)
+    if any(row.true_error is None for row in _priced(trials)):
+        _shade_unknown(ax, floor)
     ax.set(xlabel="time (seconds)", title="Each method with its default settings")
     ax.legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
     return ax
@@ -67,3 +68,4 @@ def _error_axes(trials: TrialTable, ax: Any) -> tuple[Any, float]:
 
 def _shade_unknown(ax: Any, floor: float) -> None:
     ax.axhspan(floor / 3, floor, color="0.9", zorder=0, label="too small to measure")
+    ax.set_ylim(bottom=floor / 3)

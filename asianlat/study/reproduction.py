@@ -54,7 +54,9 @@ class Section:
 def reproduce(column: Column, full: bool, advance: Callable[[int], object] = lambda done: None) -> Section:
     """Judges the rows of a quick run or of a full one, calling `advance` after each."""
     first, chosen = column.figures[0], column.chosen(full)
-    shared = [term for term, text in first.terms.items() if all(f.terms[term] == text for f in column.figures)]
+    shared = [
+        term for term, text in first.terms.items() if all(f.terms[term] == text for f in column.figures)
+    ]
     varying = [term for term in first.terms if term not in shared]
     rows = []
     for figure in chosen:

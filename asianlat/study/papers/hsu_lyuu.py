@@ -68,10 +68,15 @@ def _table_1(case: int, vol: float, alpha: float) -> list[Column]:
             quick=up_to(100),
             remark="The paper says only that these are the finest grids of Forsyth, Vetzal and Zvan.",
         ),
+        Column(f"{title}, PDE", figures("PDE"), "pde", AS_ACCURATE, remark="The paper gives no grid."),
         Column(
-            f"{title}, PDE", figures("PDE"), "pde", AS_ACCURATE, remark="The paper gives no grid."
+            f"{title}, Ours",
+            figures("Ours"),
+            "hsu-lyuu",
+            AS_ACCURATE_OVERALL,
+            {"ranges": "full"},
+            remark=OPEN,
         ),
-        Column(f"{title}, Ours", figures("Ours"), "hsu-lyuu", AS_ACCURATE_OVERALL, {"ranges": "full"}, remark=OPEN),
     ]
 
 
@@ -91,10 +96,14 @@ def columns() -> list[Column]:
             read("hsu_lyuu_5", "PDE2"),
             "vecer",
             near_true(1e-4),
-            remark="Ours sizes its grid to the contract. The paper's fixed grid fails at the largest variances.",
+            remark="Ours sizes its grid to the contract. The paper's fixed one fails at high variance.",
         ),
         Column(
-            "Table 6, Lower bound", read("hsu_lyuu_6", "Lower bound"), "rogers-shi", LAST_DIGIT, quantity="lower"
+            "Table 6, Lower bound",
+            read("hsu_lyuu_6", "Lower bound"),
+            "rogers-shi",
+            LAST_DIGIT,
+            quantity="lower",
         ),
         _ours(6),
         Column(

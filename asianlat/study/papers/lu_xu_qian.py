@@ -52,12 +52,18 @@ def _american(heading: str, method: str, rule: Rule, remark: str, quick: bool = 
 
 
 def columns() -> list[Column]:
-    claim = Rule("within 1% of the printed value, as the paper finds of A1", lambda f: f.value, lambda f, column: f.value / 100)
+    claim = Rule(
+        "within 1% of the printed value, as the paper finds of A1",
+        lambda f: f.value,
+        lambda f, column: f.value / 100,
+    )
     return [
         *_european(4),
         *_european(6),
         *_european(8, MISPRINT),
         _american("A1", "willow", AS_ACCURATE_OVERALL, OPEN),
         _american("HW-BT", "hull-white", AS_ACCURATE_OVERALL, "Its spacing is not given.", quick=False),
-        _american("DFL", "willow", claim, "The paper's benchmark has not converged: compare the true prices."),
+        _american(
+            "DFL", "willow", claim, "The paper's benchmark has not converged: compare the true prices."
+        ),
     ]
