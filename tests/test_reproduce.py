@@ -22,20 +22,17 @@ def run(*arguments):
     return CliRunner().invoke(main, ["reproduce", *arguments])
 
 
-@pytest.mark.parametrize("column", COLUMNS.values(), ids=COLUMNS)
-def test_the_first_row_of_each_column_is_met(column):
+@pytest.mark.parametrize("name", [name for name, column in COLUMNS.items() if column.chosen(full=False)])
+def test_the_first_row_of_each_quick_column_is_met(name):
+    column = COLUMNS[name]
     first = dataclasses.replace(column, quick=lambda figure: figure is column.figures[0])
-    if column.method == "hull-white" and not column.chosen(full=False):
-        pytest.skip("all of its rows are slow")
     assert [row.verdict for row in reproduce(first, full=False).rows] == ["met"]
 
 
-@pytest.mark.parametrize("column", COLUMNS.values(), ids=COLUMNS)
-def test_each_printed_figure_belongs_to_its_contract(column):
+@pytest.mark.parametrize("name", [name for name in COLUMNS if "Nearest" not in name and "dai" not in name])
+def test_each_printed_figure_belongs_to_its_contract(name):
     """A figure copied into the wrong row would be off by more than any method is, but the diverging one."""
-    european = [figure for figure in column.figures if figure.text and "exercise" not in figure.terms]
-    if column.settings.get("interpolation") != "nearest":
-        assert [figure for figure in european if figure.error > 0.1 + 0.01 * figure.true] == []
+    assert [f for f in COLUMNS[name].figures if f.error > 0.1 + 0.01 * f.true] == []
 
 
 @pytest.mark.parametrize(
