@@ -101,25 +101,27 @@ cdef inline void differences(Out result, In values, In inverses, Py_ssize_t n) n
 
 
 cdef inline void observe(const Table* t, double share) noexcept nogil:
-    """Equations 43 and 44, by the parabola around the node nearest to the new average."""
+    """Equations 43 and 44. Two parabolas pass through the ends of a cell and a third node: take their mean."""
     cdef Py_ssize_t i, j, k, n = t.columns
     cdef const double* a = t.averages
     cdef double* old = t.by_column
     cdef double* slopes = old + n
     cdef double* bends = old + 2 * n
     cdef double* row
-    cdef double target
+    cdef double target, bend
     for j in range(t.rows):
         row = t.values + j * n
         copy(old, row, n)
         differences(slopes, old, t.inverses, n - 1)
         differences(bends + 1, slopes, t.inverses + n + 1, n - 2)
-        k = 1
+        bends[0], bends[n - 1] = bends[1], bends[n - 2]
+        k = 0
         for i in range(n):
             target = a[i] + share * (t.prices[j] - a[i])
-            while target - a[k] > a[k + 1] - target and k < n - 2:
+            while target > a[k + 1] and k < n - 2:
                 k += 1
-            row[i] = old[k] + (target - a[k]) * (slopes[k] + (target - a[k + 1]) * bends[k])
+            bend = (bends[k] + bends[k + 1]) / 2
+            row[i] = old[k] + (target - a[k]) * (slopes[k] + (target - a[k + 1]) * bend)
 
 
 cdef inline void gains(Out result, const Table* t, Py_ssize_t j, Plane payoff) noexcept nogil:
