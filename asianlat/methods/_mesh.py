@@ -84,13 +84,19 @@ def _continuous_shares(problem: Problem, times: Floats) -> Floats:
     return shares
 
 
+def refuse_variance(problem: Problem, most: float) -> str | None:
+    """The reason to give where prices spread too widely for a grid, which then misjudges its own error."""
+    variance = problem.market.variance(problem.option.maturity)
+    return f"vol²·t is {variance:g}, and its grid can span {most:g} at most" if variance > most else None
+
+
 def log_range(variance: float) -> float:
     """How far the log of a lognormal martingale may move, as seen in money or in shares."""
     return variance / 2 + DEVIATIONS * math.sqrt(variance)
 
 
 def stretched(low: float, high: float, scale: float, count: int) -> Floats:
-    """Nodes from about `low` < 0 to about `high` > 0: even within `scale` of the one at 0, then ever wider.
+    """Nodes from `low` < 0 to `high` > 0: even within `scale` of the one at 0, then ever wider.
 
     The spacing is exactly in proportion to 1/count, as extrapolation assumes.
     """
@@ -98,4 +104,5 @@ def stretched(low: float, high: float, scale: float, count: int) -> Floats:
     spacing = (below + above) / count
     first = min(max(round(below / spacing), 1), count - 2)
     nodes: Floats = scale * np.sinh(spacing * np.arange(-first, count - first))
+    nodes[0], nodes[-1] = low, high
     return nodes

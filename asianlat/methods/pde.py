@@ -21,6 +21,7 @@ from asianlat.spec import Cost, Estimate, MethodSpec, hookimpl
 COARSEST = 25  # steps: an eighth of the default, which is the least that its error estimate tries
 MANY_FIXINGS = 64  # more even fixings than this force more steps, but need no finer grid
 LEAST_DEVIATION = 1e-11  # of the grid, whose nodes must differ by more than rounding
+MAX_VARIANCE = 50.0
 GAMMA = 1 - math.sqrt(0.5)  # of TR-BDF2
 
 
@@ -37,9 +38,9 @@ class Settings:
 def solve(problem: Problem, settings: Settings) -> Estimate:
     line = mesh.timeline(problem, settings.steps, COARSEST)
     rights = Rights(problem, line)
-    averages = _axis(problem, line, _nodes(problem, settings))
-    # The solver wants exercise at its last prices. They are the low ones where a high average pays.
-    prices = averages[::-1].copy() if payoff(problem).per_sum > 0 else averages
+    prices, averages = _axes(problem, line, _nodes(problem, settings))
+    if payoff(problem).per_sum > 0:  # exercise is at low prices, and the solver wants those last
+        prices = prices[::-1].copy()
     surface = Surface(prices, averages)
     shocks, totals = np.diff(line.variances), np.cumsum(line.means)
     ends_run = np.isin(line.times, line.dates)
@@ -54,7 +55,8 @@ def solve(problem: Problem, settings: Settings) -> Estimate:
             surface.diffuse(0.0, GAMMA * shock, floor)
         else:
             surface.diffuse(shock / 2, shock / 2, floor)
-    value = problem.discount * surface.values[prices == 1, averages == 1].item()
+    surface.observe(1.0)  # the average starts at today's price
+    value = problem.discount * surface.values[prices == 1, 0].item()
     value = within_bounds(problem, max(value, rights.today()))
     return Estimate(value, states=len(shocks) * len(averages) ** 2)
 
@@ -106,15 +108,22 @@ class Rights:
         return Payoff(growth * per_sum * of_average, growth * per_price, growth * cash)
 
 
-def _axis(problem: Problem, line: mesh.Timeline, count: int) -> Floats:
-    """The nodes of both axes, dense around today's, which is 1."""
-    deviation = max(math.sqrt(line.variances[-1]), LEAST_DEVIATION)
-    scale = deviation
-    if Feature.AVERAGE_STRIKE not in problem.features and line.means.any():
-        holdings = np.cumsum(line.means[::-1])[-2::-1] / line.means.sum()
+def _axes(problem: Problem, line: mesh.Timeline, count: int) -> tuple[Floats, Floats]:
+    """The prices, dense around today's, which is 1; and the averages, dense where the payoff has its kink."""
+    scale = deviation = max(math.sqrt(line.variances[-1]), LEAST_DEVIATION)
+    high = mesh.log_range(deviation**2)
+    low, centre = -min(high, mesh.FAR), 0.0
+    if Feature.AVERAGE_STRIKE not in problem.features and (mean := line.means.sum()) > 0:
+        holdings = np.cumsum(line.means[::-1])[-2::-1] / mean
         scale = max(math.sqrt(np.diff(line.variances) @ holdings**2), LEAST_DEVIATION)
-    reach = min(mesh.log_range(deviation**2), mesh.FAR)
-    return np.exp(mesh.stretched(-reach, reach, scale / (2 + scale), count))
+        per_sum, _, cash = payoff(problem)
+        if Feature.EUROPEAN in problem.features:  # early exercise has its own kinks, which start from 1
+            centre = min(max(math.log(-cash / per_sum) - math.log(mean), 0.8 * low), 0.8 * high)
+    prices, averages = (
+        np.exp(middle + mesh.stretched(low - middle, high - middle, scale / (2 + scale), count))
+        for middle in (0.0, centre)
+    )
+    return prices, averages
 
 
 def _nodes(problem: Problem, settings: Settings) -> int:
@@ -136,6 +145,7 @@ def asianlat_methods() -> list[MethodSpec]:
             solve=solve,
             supports=EUROPEAN_FORMS | Feature.BERMUDAN | Feature.AMERICAN | Feature.EXERCISE_START,
             settings=Settings,
+            refuses=lambda problem: mesh.refuse_variance(problem, MAX_VARIANCE),
             reference="Forsyth, Vetzal and Zvan (1998)",
             complexity=3,
             order=2,

@@ -16,6 +16,7 @@ from asianlat.spec import Cost, Estimate, MethodSpec, hookimpl
 
 COARSEST = 100  # steps: an eighth of the default, which is the least that its error estimate tries
 MANY_FIXINGS = 400  # more even fixings than this force more steps, but need no finer grid
+MAX_VARIANCE = 1250.0
 LEAST_DEVIATION = 1e-17  # of the average, over its mean: below this, the time value is lost in rounding
 
 
@@ -84,7 +85,7 @@ def asianlat_methods() -> list[MethodSpec]:
             solve=solve,
             supports=EUROPEAN_FORMS,
             settings=Settings,
-            refuses=refuse_negative_past,
+            refuses=lambda problem: refuse_negative_past(problem) or mesh.refuse_variance(problem, MAX_VARIANCE),
             reference="Večeř (2001)",
             complexity=2,
             order=2,
