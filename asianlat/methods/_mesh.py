@@ -26,7 +26,7 @@ class Timeline(NamedTuple):
     means: Floats  # what each level is expected to add to the average
     advances: Floats  # the part of that which belongs to the step after it
     weights: Floats  # the share of the average that is fixed from today to then
-    dates: Floats  # the times that end a run of equal steps
+    dates: Floats  # the times that the steps had to land on
 
 
 def stride(problem: Problem) -> int:
@@ -35,7 +35,7 @@ def stride(problem: Problem) -> int:
 
 
 def runs(problem: Problem, steps: int, coarsest: int) -> tuple[Floats, Floats]:
-    """The dates that steps must land on, and how many equal steps lie between each and the next.
+    """The dates that steps must land on, and how many steps lie between each and the next.
 
     A mesh of about `coarsest` steps is laid first, and then all its steps are divided alike. Otherwise dates
     that are close together would keep one step as `steps` grows, and its error would go unseen.
@@ -58,8 +58,7 @@ def runs(problem: Problem, steps: int, coarsest: int) -> tuple[Floats, Floats]:
 def timeline(problem: Problem, steps: int, coarsest: int) -> Timeline:
     market = problem.market
     dates, counts = runs(problem, steps, coarsest)
-    ends = np.append(0.0, np.cumsum(counts))
-    times = np.interp(np.arange(ends[-1] + 1), ends, dates)
+    times = _divide(problem, dates, counts)
     variances = np.maximum.accumulate(market.variance(times))
     spread = problem.open_weight * _continuous_shares(problem, times)
     if spread.any():
@@ -74,6 +73,20 @@ def timeline(problem: Problem, steps: int, coarsest: int) -> Timeline:
             weights[-1] = problem.open_weight
         means, advances = weights * market.forward(times), np.zeros(len(times))
     return Timeline(times, variances, means, advances, np.cumsum(weights), dates)
+
+
+def _divide(problem: Problem, dates: Floats, counts: Floats) -> Floats:
+    """The times of all levels. Steps are equal between dates, except under a continuous American average.
+
+    While that is young it moves fast, and so does the decision to exercise: steps are equal in √(its age).
+    """
+    run = np.repeat(np.arange(len(counts)), counts.astype(np.intp))
+    along = (np.arange(len(run)) - (np.cumsum(counts) - counts)[run]) / counts[run]
+    if Feature.CONTINUOUS | Feature.AMERICAN in problem.features:
+        roots = np.sqrt(np.maximum(dates - problem.option.averaging_start, 0.0))
+        ratios = np.divide(roots[:-1], roots[1:], out=np.ones(len(counts)), where=roots[1:] > 0)[run]
+        along *= (2 * ratios + (1 - ratios) * along) / (1 + ratios)
+    return np.append(dates[run] + along * np.diff(dates)[run], dates[-1])
 
 
 def _continuous_shares(problem: Problem, times: Floats) -> Floats:

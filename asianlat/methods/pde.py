@@ -12,7 +12,7 @@ import numpy as np
 from asianlat import _checks as check
 from asianlat._core.pde import Surface
 from asianlat._types import Floats
-from asianlat.exercise import Payoff, exercisable_today, past_weight, payoff
+from asianlat.exercise import Payoff, past_weight, payoff, value_now
 from asianlat.methods import _mesh as mesh
 from asianlat.problem import EUROPEAN_FORMS, Feature, Problem
 from asianlat.shortcuts import within_bounds
@@ -57,7 +57,7 @@ def solve(problem: Problem, settings: Settings) -> Estimate:
             surface.diffuse(shock / 2, shock / 2, floor)
     surface.observe(1.0)  # the average starts at today's price
     value = problem.discount * surface.values[prices == 1, 0].item()
-    value = within_bounds(problem, max(value, rights.today()))
+    value = within_bounds(problem, max(value, value_now(problem)))
     return Estimate(value, states=len(shocks) * len(averages) ** 2)
 
 
@@ -92,13 +92,6 @@ class Rights:
         if weight == 0:  # a continuous average starts, at the price
             return self._plane(level, 1.0, 0.0, self._forwards[level])
         return self._plane(level, weight, self._totals[level], -advance)
-
-    def today(self) -> float:
-        if not exercisable_today(self._problem):
-            return 0.0
-        weight, spot = self._weights[0], self._problem.market.spot
-        plane = self._plane(0, weight or 1.0, 0.0, 0.0 if weight else spot)
-        return self._problem.discount * sum(plane)
 
     def _plane(self, level: int, weight: float, of_average: float, of_price: float) -> Payoff:
         """The payoff where the fixings from today sum to so much of the grid's average and of its price."""

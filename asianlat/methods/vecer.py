@@ -85,7 +85,9 @@ def asianlat_methods() -> list[MethodSpec]:
             solve=solve,
             supports=EUROPEAN_FORMS,
             settings=Settings,
-            refuses=lambda problem: refuse_negative_past(problem) or mesh.refuse_variance(problem, MAX_VARIANCE),
+            refuses=lambda problem: (
+                refuse_negative_past(problem) or mesh.refuse_variance(problem, MAX_VARIANCE)
+            ),
             reference="Večeř (2001)",
             complexity=2,
             order=2,
