@@ -155,12 +155,13 @@ def controlled_puts(
     const double[::1] controls,  # (fixings,)
     double guess,  # of the z where the sum meets the strike
 ):
-    """The total over paths of the put, integrated exactly over z, plus Σ controlsᵢ·E[termᵢ | the rest]."""
+    """For each path, the put integrated exactly over z, plus Σ controlsᵢ·E[termᵢ | the rest]."""
     cdef Py_ssize_t i, path, n = shared_length((logs, loadings, direction, controls))
     if walks.shape[1] != n:
         raise ValueError("walks must have a column for each fixing")
-    cdef double[::1] shifted = np.empty(n), work = np.empty(2 * n)
-    cdef double z, value, total = 0
+    result = np.empty(walks.shape[0])
+    cdef double[::1] values = result, shifted = np.empty(n), work = np.empty(2 * n)
+    cdef double z, value
     with nogil:
         for path in range(walks.shape[0]):
             z = 0
@@ -172,5 +173,5 @@ def controlled_puts(
             value = exercised(&shifted[0], &loadings[0], n, z, -1, &work[0])  # leaves the terms in `work`
             for i in range(n):
                 value += controls[i] * work[i]
-            total += value
-    return total
+            values[path] = value
+    return result

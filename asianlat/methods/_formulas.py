@@ -56,5 +56,6 @@ def factor(weights: Floats, variances: Floats) -> Factor:
 
 def log_means(terms: LognormalSum) -> Floats:
     """The logarithms of the means, in units of the strike."""
-    logs: Floats = np.log(np.maximum(terms.means, TINY)) - math.log(terms.strike)
+    unit = max(terms.strike, TINY * terms.means.max())
+    logs: Floats = np.log(np.maximum(terms.means / unit, TINY))
     return logs

@@ -11,6 +11,7 @@ Stream: TypeAlias = Callable[[int], Floats]  # gives so many more rows
 
 SOBOL_DIMENSIONS = 32  # later ones fill in only the finest detail of a bridge, and are pseudo-random
 SOBOL_BITS = 30
+WIDE_DIMENSIONS, WIDTH = 6, 1.15
 
 
 def random_stream(seed: np.random.SeedSequence, dimensions: int) -> Stream:
@@ -32,3 +33,16 @@ def sobol_stream(seed: np.random.SeedSequence, dimensions: int) -> Stream:
 
 
 STREAMS = {"sobol": sobol_stream, "random": random_stream}
+
+
+def widen(normals: Floats) -> Floats:
+    """Spreads the leading columns a little wider, in place, and gives the weight that makes up for it.
+
+    What a control leaves grows as the square of the normal numbers. Unweighted, the outermost point would
+    decide a replicate's error, which would be too skewed for Student's interval.
+    """
+    leading = normals[:, :WIDE_DIMENSIONS]
+    squares = np.einsum("ij,ij->i", leading, leading)
+    leading *= WIDTH
+    weights: Floats = WIDTH ** leading.shape[1] * np.exp((1 - WIDTH**2) / 2 * squares)
+    return weights

@@ -14,7 +14,7 @@ from asianlat._types import Floats, Ints
 from asianlat.extrapolation import richardson_weights
 from asianlat.lognormal import ROUNDING
 from asianlat.methods._formulas import factor, log_means, sampled
-from asianlat.methods._samplers import STREAMS, Stream
+from asianlat.methods._samplers import STREAMS, Stream, widen
 from asianlat.methods._sums import LognormalSum, refuse_negative_past
 from asianlat.problem import EUROPEAN_FORMS, Pieces, Problem
 from asianlat.shortcuts import within_bounds
@@ -51,20 +51,21 @@ class Put:
         tilted = logs
         for _ in range(TILTS + 1):
             direction, loadings = factor(np.exp(tilted - tilted.max()), variances)
-            root, _ = conditional_option(logs, loadings, -1.0)
+            root, bound = conditional_option(logs, loadings, -1.0)
             tilted = logs + loadings * (8 * math.tanh(root / 8) - loadings / 2)
         residuals = np.maximum(variances - loadings**2, 0.0)
         # The control is the put exercised below a fixed root, whose mean is a bound of Rogers and Shi's kind.
         # A term with much residual variance is faded out of it: no sample would show its tail.
         controls = ndtr(root - loadings) * np.exp(-(residuals**4))
-        self._offset = float(controls @ terms.means)
+        self._bound, self._offset = terms.strike * bound, float(controls @ terms.means)
         self._arguments = logs - residuals / 2, loadings, direction, controls, root
         self._strike, self._columns = terms.strike, columns
 
-    def total(self, walks: Floats) -> float:
-        """The sum of an unbiased estimate from each path."""
+    def total(self, walks: Floats, weights: Floats) -> float:
+        """The sum of an unbiased estimate from each path: the bound, plus the weighted excess over it."""
         own = walks if self._columns is None else walks.take(self._columns, axis=1)
-        return self._strike * controlled_puts(own, *self._arguments) - len(walks) * self._offset
+        excess = self._strike * controlled_puts(own, *self._arguments) - (self._offset + self._bound)
+        return len(walks) * self._bound + float(weights @ excess)
 
 
 class Simulation:
@@ -98,8 +99,10 @@ class Simulation:
         batch = _power_of_two(-(-BATCH // len(self._terms.means)))
         totals = np.zeros(len(self._puts))
         for done in range(0, paths, batch):
-            walks = self._bridge.walks(stream(min(batch, paths - done)))
-            totals += [put.total(walks) for put in self._puts]
+            normals = stream(min(batch, paths - done))
+            weights = widen(normals)
+            walks = self._bridge.walks(normals)
+            totals += [put.total(walks, weights) for put in self._puts]
         return totals
 
     def estimate(self) -> tuple[float, float, float]:
@@ -109,8 +112,7 @@ class Simulation:
         puts = _extrapolated(table)
         bias = abs((puts - _extrapolated(table[:, 1:])).mean()) if len(self._puts) > 1 else 0.0
         noise = STUDENT * math.hypot(*(puts - puts.mean())) / math.sqrt(REPLICATES * (REPLICATES - 1))
-        size = abs(math.log(strike)) + math.sqrt(len(means))  # the terms come from their logarithms
-        rounding = ROUNDING * size * (mean + strike + abs(problem.fixed))
+        rounding = ROUNDING * math.sqrt(len(means)) * (mean + strike + abs(problem.fixed))
         value = puts.mean() + (mean - strike if sign > 0 else 0.0)
         discount = problem.discount
         return within_bounds(problem, discount * value), discount * noise, discount * (bias + rounding)
@@ -163,8 +165,8 @@ def _intervals(pieces: Pieces) -> Floats:
 
 def _extrapolated(table: Floats) -> Floats:
     """The limit of each row, whose entries are on ever twice as many intervals."""
-    limits: Floats = table @ richardson_weights([2**level for level in range(table.shape[1])], order=2)
-    return limits
+    values: Floats = table @ richardson_weights([2**level for level in range(table.shape[1])], order=2)
+    return values
 
 
 @hookimpl

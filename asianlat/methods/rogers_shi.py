@@ -15,7 +15,7 @@ from asianlat.problem import EUROPEAN_FORMS, Problem
 from asianlat.spec import Estimate, MethodSpec, NoSettings, hookimpl
 
 REACH = 9.0  # of the factor, in standard deviations; the gap beyond it is below rounding
-NODES = 24  # of the quadrature, on each side of the strike
+NODES = 48  # of the quadrature, on each side of the strike
 MAX_VARIANCE = 100.0  # beyond it, a bound from second moments is of no use
 MAX_LOG_MONEYNESS = 100.0  # beyond it, the widest bounds agree to rounding
 
