@@ -163,21 +163,22 @@ cdef class Density:
         cdef double decay = fmax(log(2 * steps * scale / (0.4 * tol)), 6.0)
         cdef double reach = sqrt(2 * fmax(log(steps / (0.2 * tol)), 8.0))
         cdef double alias = 2 * exp(-decay), tail = 0.8 * exp(-0.5 * reach * reach)
-        cdef double sharpness, height, q, worthless
+        cdef double sharpness, height, q, worthless, share
         cdef Py_ssize_t unchecked = 0
         cloud.allowance = fmin(0.05 * tol, 1e-3) / steps
         self.neglected += normal_cdf(-reach)  # what the puts above the ceilings are worth
         for k in range(last - 1, self.first - 1, -1):
             step.mean, step.deviation = a[k], sqrt(v[k + 1] - v[k])
             if step.deviation > 0:
-                sharpness = 1 / (v[k + 1] - v[k]) + 1 / v[k]
+                worthless = reach * sqrt(v[k]) + 0.5 * v[k]
+                share = min(a[k] * exp(-worthless), 1.0)  # of aₖ in the bracket, at the least
+                step.ceiling = worthless + log1p(-share)
+                sharpness = 1 / (v[k + 1] - v[k]) + (1 - share) ** 2 / v[k]
                 height = fmin(sqrt(2 * decay / sharpness), STRIP)
                 step.spacing = 2 * M_PI * height / (decay + 0.5 * height * height * sharpness)
                 q = step.spacing / step.deviation
                 step.reach = <Py_ssize_t> fmin(ceil(reach / q - 0.5), 1e9)
                 step.blocks = (2 * step.reach + 2 * LANES - 1) // LANES
-                worthless = reach * sqrt(v[k]) + 0.5 * v[k]
-                step.ceiling = worthless + log1p(-fmin(a[k] * exp(-worthless), 1.0))
                 self.aliasing += alias
                 self.neglected += tail * fmin(q + 1 / reach, 1.25)
             if PATH == 2:

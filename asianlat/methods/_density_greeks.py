@@ -32,7 +32,7 @@ def density_sensitivities(problem: Problem, estimate: Estimate, tol: float) -> S
         value, error, _ = time_value(*as_sum(problem, means, variances)[:3], tol)
         return Limit(np.array([value, *_exposure(problem, times, means, variances, tol)[0]]), error)
 
-    totals = exposure.Exposure(*limit(pieces, on_grid, tol, judged=0).value[1:].tolist())
+    totals = exposure.Exposure(*limit(problem, on_grid, tol, judged=0).value[1:].tolist())
     return exposure.sensitivities(problem, estimate, totals, np.empty(0))
 
 

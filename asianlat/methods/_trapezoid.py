@@ -6,8 +6,9 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asianlat._types import Floats
+from asianlat.contracts import AsianOption
 from asianlat.extrapolation import richardson_weights
-from asianlat.problem import Pieces
+from asianlat.problem import Problem
 
 REFINEMENTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 WINDOW = 6  # of the finest grids to extrapolate over; coarser ones would only add their irregularity
@@ -20,15 +21,23 @@ class Limit(NamedTuple):
     error: Any
 
 
-def limit(pieces: Pieces, on_grid: Callable[[Floats, float], Limit], tol: float, judged: Any = ...) -> Limit:
+def limit(
+    problem: Problem,
+    on_grid: Callable[[Floats, float], Limit],
+    tol: float,
+    *,
+    strike: float | None = None,
+    judged: Any = ...,
+) -> Limit:
     """Extrapolates `on_grid(intervals in each piece, its tolerance)` until the error is within `tol`.
 
-    Where the values are arrays, `judged` indexes those that must meet it.
+    Where the values are arrays, `judged` indexes those that must meet it. `strike` replaces the
+    option's own.
     """
     sizes: list[int] = []
     found: list[Limit] = []
     limits: list[Any] = []
-    for size, counts in _grids(pieces):
+    for size, counts in _grids(problem, strike):
         sizes, found = [*sizes, size][-WINDOW:], [*found, on_grid(counts, NOISE_SHARE * tol)][-WINDOW:]
         weights = richardson_weights(sizes, order=2)
         limits.append(sum(weight * each.value for weight, each in zip(weights, found, strict=True)))
@@ -42,11 +51,20 @@ def limit(pieces: Pieces, on_grid: Callable[[Floats, float], Limit], tol: float,
     return Limit(limits[-1], change + noise)
 
 
-def _grids(pieces: Pieces) -> Iterator[tuple[int, Floats]]:
+def _grids(problem: Problem, strike: float | None) -> Iterator[tuple[int, Floats]]:
     """The intervals in each piece, at each refinement. The coarsest resolves the variance and the drift."""
+    option, pieces = problem.option, problem._pieces
+    assert pieces is not None
+    if isinstance(option, AsianOption):
+        room = (option.strike if strike is None else strike) - problem.fixed
+    else:
+        room = problem.market.forward(option.maturity) / option.multiplier
     shocks = np.diff(pieces.variances)
     shares = np.maximum(pieces.weights / pieces.weights.sum(), shocks / max(shocks.sum(), 1e-300))
-    base = np.ceil(np.maximum(3.999 * shares, np.maximum(shocks, np.abs(pieces.growths))))
+    # A put far out of the money pays only if the price collapses at once. Grids on which one interval adds
+    # more than the strike all miss that, and agree. Its chance is about exp(−2·mean/(strike·variance)).
+    collapse = np.minimum(pieces.means / max(room, 1e-100), 15 * shocks)
+    base = np.ceil(np.max([3.999 * shares, shocks, np.abs(pieces.growths), collapse], axis=0))
     for index, size in enumerate(REFINEMENTS):
         if index < 3 or size * base.sum() <= MAX_INTERVALS:
             yield size, size * base

@@ -33,7 +33,7 @@ def solve(problem: Problem, settings: Settings) -> Estimate:
             states += more
             return Limit(value, error)
 
-        value, error = limit(pieces, on_grid, tol)
+        value, error = limit(problem, on_grid, tol)
     return Estimate(problem.discount * value, problem.discount * error, states=states)
 
 
@@ -59,7 +59,10 @@ def solve_strikes(problem: Problem, settings: Settings, strikes: Floats) -> tupl
     if pieces is None:
         values, errors = on_fixings(problem.weights * problem.forwards, problem.variances, tol)
     else:
-        values, errors = limit(pieces, lambda counts, tol: on_fixings(*trapezoid(pieces, counts), tol), tol)
+        lowest = strikes.min(where=gaps > 0, initial=np.inf)
+        values, errors = limit(
+            problem, lambda counts, tol: on_fixings(*trapezoid(pieces, counts), tol), tol, strike=lowest
+        )
     return problem.discount * values, problem.discount * errors
 
 
