@@ -12,6 +12,7 @@ import asianlat as al
 from asianlat._core.conditioning import conditional_moments
 from asianlat._core.cumulants import ju_coefficients
 from asianlat.methods._formulas import factor
+from asianlat.shortcuts import closed_form
 
 FORMULAS = ["rogers-shi", "turnbull-wakeman", "ju"]
 COMPARATORS = {name: {} for name in FORMULAS} | {"monte-carlo": {"paths": 512, "sampler": "random"}}
@@ -57,7 +58,7 @@ def test_rogers_shi_encloses_random_contracts():
     for _ in range(300):
         option, market = random_european(rng, most=60)
         true, result = al.price(option, market), al.price(option, market, "rogers-shi")
-        if result.states != 0:  # else the value is in closed form
+        if closed_form(al.Problem(option, market)) is None:
             assert result.lower - true.error <= true.value <= result.upper + true.error, (option, market)
 
 
