@@ -25,8 +25,8 @@ NOISY = [
     Mark(
         {"strike": strike, "rate": rate, "vol": 0.05},
         "At this volatility few states fall where the average can be, and the error swings with their exact "
-        "places. Over its nine rows its root mean square is 1.1e-3 with 46 states per node, as in the paper, "
-        "1.4e-3 with 50 and 1.9e-3 with 54. Table 7 shows the cure.",
+        "places. Over its nine rows the root mean square is 1.1e-3 in the paper. Ours is 1.1e-3, 1.4e-3 and "
+        "1.9e-3 with 46, the paper's 50 and 54 states per node. Table 7 shows the cure.",
     )
     for strike, rate in ((105, 0.09), (100, 0.15), (105, 0.15))
 ]
@@ -49,7 +49,7 @@ def _exact(table: int, *marks: Mark) -> Column:
         read(f"hsu_lyuu_{table}", "Exact", *marks),
         "auto",
         near_printed(1e-5),
-        remark="Seven decimals are printed, of which the paper's second source, in Table 6, confirms five.",
+        remark="Seven decimals are printed, but the second source in Table 6 agrees to only about five.",
     )
 
 
