@@ -13,6 +13,7 @@ from asianlat.problem import Problem
 from asianlat.spec import Lattice
 
 MAX_LOG_PRICE = 660.0
+WORST_FORWARD = 0.1  # how far, in logs, a lattice's mean price at maturity may be from the forward
 
 
 class Tree:
@@ -80,6 +81,12 @@ def tree(rule: Callable[[Problem, int], Moves]) -> Callable[[Problem, int], Latt
     def valid(problem: Problem, steps: int) -> bool:
         return min(rule(problem, steps).probabilities) >= 0
 
+    def near_forward(problem: Problem, steps: int) -> bool:
+        up, down, probabilities = rule(problem, steps)
+        mean = np.exp(np.linspace(0.0, down - up, len(probabilities))) @ probabilities  # of move / up move
+        miss = up + math.log(max(mean, math.ulp(0.0))) - Period.of(problem, steps).growth
+        return steps * abs(miss) <= WORST_FORWARD
+
     def build(problem: Problem, steps: int) -> Lattice:
         if Period.of(problem, steps).deviation == 0:
             raise InputError("vol=0 gives a lattice no moves. Use method='auto'.")
@@ -87,6 +94,11 @@ def tree(rule: Callable[[Problem, int], Moves]) -> Callable[[Problem, int], Latt
             raise InputError(
                 f"steps={steps} is too few for valid probabilities on this lattice: the drift of a step "
                 f"outweighs its volatility. {_enough(lambda count: valid(problem, count), steps)}"
+            )
+        if not near_forward(problem, steps):
+            raise InputError(
+                f"steps={steps} is too few for this lattice at such a volatility or drift: its mean price is "
+                f"far from the forward. {_enough(lambda count: near_forward(problem, count), steps)}"
             )
         moves = rule(problem, steps)
         if steps * moves.up + max(math.log(problem.market.spot), 0.0) > MAX_LOG_PRICE:

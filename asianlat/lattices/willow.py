@@ -7,7 +7,7 @@ import numpy as np
 from asianlat import limits
 from asianlat._types import Floats, Ints
 from asianlat.errors import InputError, ResourceError
-from asianlat.lattices._tree import Period
+from asianlat.lattices._tree import WORST_FORWARD, Period
 from asianlat.lattices._willow_cache import store
 from asianlat.lattices._willow_steps import Sampling, sample
 from asianlat.problem import Problem
@@ -15,7 +15,6 @@ from asianlat.spec import LatticeSpec, hookimpl
 
 NODES = 30
 FEWEST_NODES = 3  # a step must match a mean and a variance
-WORST_FORWARD = 0.1  # the share of the forward that the tree's thin tails may lose
 
 
 class Willow:
@@ -25,12 +24,12 @@ class Willow:
         _check_work(steps, nodes)
         law, period = sample(nodes, sampling), Period.of(problem, steps)
         deviation = period.deviation * math.sqrt(steps)
-        lost = 1 - law.q @ np.exp(deviation * law.z - deviation**2 / 2)
-        if lost > WORST_FORWARD:
+        kept = law.q @ np.exp(deviation * law.z - deviation**2 / 2)  # of the forward: the tails are thin
+        if kept < math.exp(-WORST_FORWARD):
             raise InputError(
                 f"vol={problem.market.vol:g} over {problem.option.maturity:g} years is too wide for a willow "
-                f"tree with nodes={nodes}: it loses {lost:.0%} of the forward. Use more nodes, another "
-                "lattice, or method='auto'."
+                f"tree with nodes={nodes}: it loses {1 - kept:.0%} of the forward. Use more nodes, "
+                "another lattice, or method='auto'."
             )
         times = np.arange(steps + 1)[:, None]
         self._prices: Floats = problem.market.spot * np.exp(

@@ -6,16 +6,18 @@ from typing import TypeAlias
 
 import numpy as np
 
+from asianlat import limits
 from asianlat._core.allocation import Grid, even_grid, geometric_grid, lagrange_shares
 from asianlat._core.interpolation import POINTS
 from asianlat._types import Floats
-from asianlat.errors import InputError
+from asianlat.errors import InputError, ResourceError
 from asianlat.lattices._tree import MAX_LOG_PRICE, Period
 from asianlat.methods._induction import Allocation, Interpolation, Level, Levels
 from asianlat.problem import Problem
 from asianlat.spec import Cost, LatticeSpec
 
 FEWEST_STATES = 4  # at a node with more than one running sum
+BYTES_PER_STATE = 32  # of the widest level: two levels of values, with room to grow, and scratch
 FINEST_SPACING = 1e-12  # in the log of the average; closer sums would differ by little more than rounding
 
 Shares: TypeAlias = Callable[[Level, int], Floats]
@@ -66,38 +68,48 @@ def even_cost(lattice: LatticeSpec, steps: int, per_node: int) -> Cost:
     # The earliest levels are the widest. A tree's hold about steps^−0.6 of all states, and where the first
     # step has all its nodes already, steps^−0.2/4.
     share = steps**-0.6 if lattice.nodes(1) < lattice.nodes(steps) else steps**-0.2 / 4
-    return Cost(states, memory=32 * states * share)
+    return Cost(states, memory=BYTES_PER_STATE * states * share)
 
 
-def geometric_allocation(levels: Levels, spacing: float) -> Allocation:
-    """The averages spot·exp(k·spacing) for whole k, shared by all nodes of a level: Hull and White (1993).
+def geometric_allocation(levels: Levels, spacing: float, anchor: float) -> Allocation:
+    """The averages anchor·exp(k·spacing) for whole k, shared by all nodes of a level: Hull and White (1993).
 
     They are averages of the fixings from today on. Each level's span all that the level before can lead to,
     so no value is ever extrapolated.
     """
     spacing = max(spacing, FINEST_SPACING)
-    spot = levels.problem.market.spot
-    units = (spot * np.cumsum(levels.weights)).tolist()  # the running sums whose average is the spot
-    spans = [(0, 0)]  # the first and last k of each level
+    weights = levels.weights.tolist()
+    allowed = limits.current()
+    so_far, count, states = weights[0], 1, 0
+    low = high = so_far * levels.problem.market.spot
+    spans = [(low, count)]  # of each level: its least running sum, and how many it has
     for level in levels.forwards():
-        first, last = spans[-1]
-        if weight := levels.weights[level.step]:
-            before, unit = units[level.step - 1], units[level.step]
-            low = (before * math.exp(first * spacing) + weight * level.prices.min()) / unit
-            high = (before * math.exp(last * spacing) + weight * level.prices.max()) / unit
-            first = math.floor(math.log(max(low, math.ulp(0.0))) / spacing)
-            last = max(math.ceil(math.log(high) / spacing), first + FEWEST_STATES - 1)
-            if (max(last, 0) - min(first, 0)) * spacing + abs(math.log(unit)) > MAX_LOG_PRICE:
+        if weight := weights[level.step]:
+            so_far += weight
+            low, high = low + weight * level.prices.min(), high + weight * level.prices.max()
+            origin = math.log(anchor) + math.log(so_far)
+            first = math.floor((math.log(max(low, math.ulp(0.0))) - origin) / spacing)
+            last = math.ceil((math.log(max(high, math.ulp(0.0))) - origin) / spacing)
+            count = max(last - first + 1, FEWEST_STATES)
+            bottom, width = origin + first * spacing, (count - 1) * spacing
+            if not max(-bottom, width, bottom + width) < MAX_LOG_PRICE:
                 raise InputError(
                     f"With steps={levels.steps} and a spacing of {spacing:.3g} in their log, the averages "
                     "pass the range of a float. Use a finer spacing, fewer steps, or method='auto'."
                 )
-        spans.append((first, last))
+            low, high = math.exp(bottom), math.exp(bottom + width)
+        spans.append((low, count))
+        states += len(level.prices) * count
+        # `geometric_cost` is an estimate, which a lattice with unusually long moves exceeds.
+        if states > 2 * allowed.states or BYTES_PER_STATE * len(level.prices) * count > 2 * allowed.memory:
+            raise ResourceError(
+                f"With steps={levels.steps} this lattice is so wide that its averages pass the limit on "
+                f"states or memory ({', '.join(limits.VARIABLES)}). Use a coarser spacing or another lattice."
+            )
 
     def allocate(level: Level) -> Grid:
-        first, last = spans[level.step]
-        low = units[level.step] * math.exp(first * spacing)
-        return geometric_grid(len(level.prices), low, spacing, last - first + 1)
+        least, size = spans[level.step]
+        return geometric_grid(len(level.prices), least, spacing, size)
 
     return allocate
 
@@ -111,4 +123,4 @@ def geometric_cost(problem: Problem, lattice: LatticeSpec, steps: int, spacing: 
         nodes = lattice.nodes(step)
         return nodes * (max(nodes, 4 * math.sqrt(step)) * per_deviation + FEWEST_STATES)
 
-    return Cost(_over_levels(states, steps), memory=24 * states(steps) * (1 + 4 / lattice.nodes(steps)))
+    return Cost(_over_levels(states, steps), memory=BYTES_PER_STATE * states(steps))

@@ -18,7 +18,7 @@ from asianlat.errors import InputError
 from asianlat.exercise import payoff
 from asianlat.methods._steps import step_payoffs, step_weights
 from asianlat.problem import Feature, Problem
-from asianlat.spec import Estimate, Lattice
+from asianlat.spec import Estimate, Lattice, LatticeSpec
 
 Interpolation: TypeAlias = Literal["nearest", "linear", "quadratic", "cubic"]
 
@@ -28,6 +28,7 @@ ANY_EXERCISE = (
     EASY_PRICE | Feature.AVERAGE_STRIKE | Feature.BERMUDAN | Feature.AMERICAN | Feature.EXERCISE_START
 )
 
+FEWEST_FIXINGS = 6  # of equal weight, for a regular error
 KEPT_NODES = 200_000  # in one stretch of levels; earlier stretches are recomputed from their first level
 
 
@@ -92,6 +93,22 @@ class Levels:
 
 
 Allocation: TypeAlias = Callable[[Level], Grid]
+
+
+def is_regular(problem: Problem, lattice: LatticeSpec) -> bool:
+    """Whether the lattice's error falls smoothly enough with its steps to be estimated from them.
+
+    It jumps about where a few fixings leave the payoff's kink sharp among the nodes, and where American
+    exercise starts between two steps.
+    """
+    if not lattice.converges or Feature.AMERICAN | Feature.EXERCISE_START in problem.features:
+        return False
+    if Feature.CONTINUOUS in problem.features:
+        return True
+    if problem.open_weight == 0:
+        return False
+    shares = problem.weights / problem.open_weight
+    return round(1 / float(shares @ shares)) >= FEWEST_FIXINGS
 
 
 def easy_cap(problem: Problem) -> float:

@@ -12,7 +12,7 @@ from asianlat.methods._allocations import (
     even_cost,
     shares_by_probability,
 )
-from asianlat.methods._induction import EASY_PRICE, Interpolation, Levels, easy_cap, induct
+from asianlat.methods._induction import EASY_PRICE, Interpolation, Levels, easy_cap, induct, is_regular
 from asianlat.problem import Problem
 from asianlat.spec import Cost, Estimate, LatticeSpec, MethodSpec, hookimpl
 
@@ -47,7 +47,9 @@ def solve(problem: Problem, settings: Settings) -> Estimate:
 def converges(problem: Problem, settings: Settings) -> bool:
     """With a fixed number of states per node, only the paper's own choice has an error of O(1/n): eq. 29."""
     return (
-        settings.interpolation == "cubic" and settings.allocation == "lagrange" and settings.lattice.converges
+        settings.interpolation == "cubic"
+        and settings.allocation == "lagrange"
+        and is_regular(problem, settings.lattice)
     )
 
 

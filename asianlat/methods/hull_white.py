@@ -4,9 +4,10 @@ import math
 from dataclasses import dataclass
 
 from asianlat import _checks as check
+from asianlat.contracts import AsianOption
 from asianlat.lattices.binomial import CRR
 from asianlat.methods._allocations import geometric_allocation, geometric_cost
-from asianlat.methods._induction import ANY_EXERCISE, Interpolation, Levels, induct
+from asianlat.methods._induction import ANY_EXERCISE, Interpolation, Levels, induct, is_regular
 from asianlat.problem import Problem
 from asianlat.spec import Cost, Estimate, LatticeSpec, MethodSpec, hookimpl
 
@@ -28,14 +29,26 @@ def _spacing(problem: Problem, settings: Settings) -> float:
     return settings.alpha * 0.5 / math.sqrt(maturity) * problem.market.variance(maturity / settings.steps)
 
 
+def _anchor(problem: Problem) -> float:
+    """An average to keep on the grid: the one at the payoff's kink, where the paper keeps the spot.
+
+    Between two knots the kink adds an error that depends on its place, which misleads extrapolation.
+    """
+    option = problem.option
+    if isinstance(option, AsianOption) and option.strike > problem.fixed and problem.open_weight > 0:
+        return (option.strike - problem.fixed) / problem.open_weight
+    return problem.market.spot
+
+
 def solve(problem: Problem, settings: Settings) -> Estimate:
     levels = Levels(problem, settings.lattice.build(problem, settings.steps), settings.steps)
-    return induct(levels, geometric_allocation(levels, _spacing(problem, settings)), settings.interpolation)
+    allocation = geometric_allocation(levels, _spacing(problem, settings), _anchor(problem))
+    return induct(levels, allocation, settings.interpolation)
 
 
 def converges(problem: Problem, settings: Settings) -> bool:
     """The nearest point leaves an error that more steps do not reduce: eq. 38."""
-    return settings.interpolation != "nearest" and settings.lattice.converges
+    return settings.interpolation != "nearest" and is_regular(problem, settings.lattice)
 
 
 def cost(problem: Problem, settings: Settings) -> Cost:

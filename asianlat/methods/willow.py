@@ -13,7 +13,7 @@ from asianlat.spec import Cost, Estimate, MethodSpec, hookimpl
 
 @dataclass(frozen=True)
 class Settings:
-    steps: int = 100
+    steps: int = 200
     nodes: int = NODES
     spacing: float = 0.4
     sampling: Sampling = "xu"
@@ -31,7 +31,8 @@ def _spacing(problem: Problem, settings: Settings) -> float:
 def solve(problem: Problem, settings: Settings) -> Estimate:
     lattice = willow_lattice(settings.nodes, settings.sampling)
     levels = Levels(problem, lattice.build(problem, settings.steps), settings.steps)
-    return induct(levels, geometric_allocation(levels, _spacing(problem, settings)), "linear")
+    allocation = geometric_allocation(levels, _spacing(problem, settings), problem.market.spot)
+    return induct(levels, allocation, "linear")
 
 
 def cost(problem: Problem, settings: Settings) -> Cost:
@@ -52,6 +53,7 @@ def asianlat_methods() -> list[MethodSpec]:
             lattice="willow",
             complexity=2,
             order=1,
+            extrapolate=True,
             converges=lambda problem, settings: False,  # with the nodes fixed, a bias remains
             cost=cost,
         )

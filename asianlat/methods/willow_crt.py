@@ -65,6 +65,7 @@ def asianlat_methods() -> list[MethodSpec]:
             lattice="willow",
             complexity=1.5,
             order=1,
+            extrapolate=True,
             converges=lambda problem, settings: False,  # with the nodes fixed, a bias remains
             cost=cost,
         )
