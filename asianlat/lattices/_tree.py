@@ -84,7 +84,7 @@ def tree(rule: Callable[[Problem, int], Moves]) -> Callable[[Problem, int], Latt
     def near_forward(problem: Problem, steps: int) -> bool:
         up, down, probabilities = rule(problem, steps)
         mean = np.exp(np.linspace(0.0, down - up, len(probabilities))) @ probabilities  # of move / up move
-        miss = up + math.log(max(mean, math.ulp(0.0))) - Period.of(problem, steps).growth
+        miss = up + math.log(max(float(mean), math.ulp(0.0))) - Period.of(problem, steps).growth
         return steps * abs(miss) <= WORST_FORWARD
 
     def build(problem: Problem, steps: int) -> Lattice:

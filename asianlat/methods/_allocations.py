@@ -71,23 +71,23 @@ def even_cost(lattice: LatticeSpec, steps: int, per_node: int) -> Cost:
     return Cost(states, memory=BYTES_PER_STATE * states * share)
 
 
-def geometric_allocation(levels: Levels, spacing: float, anchor: float) -> Allocation:
+def geometric_allocation(levels: Levels, spacing: float, anchor: float | None = None) -> Allocation:
     """The averages anchor·exp(k·spacing) for whole k, shared by all nodes of a level: Hull and White (1993).
 
-    They are averages of the fixings from today on. Each level's span all that the level before can lead to,
-    so no value is ever extrapolated.
+    They are averages of the fixings from today on, and the anchor is the spot unless one is given. Each
+    level's grid spans all that the grid before it can lead to, so no value is ever extrapolated.
     """
     spacing = max(spacing, FINEST_SPACING)
-    weights = levels.weights.tolist()
+    weights, spot = levels.weights.tolist(), levels.problem.market.spot
     allowed = limits.current()
     so_far, count, states = weights[0], 1, 0
-    low = high = so_far * levels.problem.market.spot
+    low = high = so_far * spot
     spans = [(low, count)]  # of each level: its least running sum, and how many it has
     for level in levels.forwards():
         if weight := weights[level.step]:
             so_far += weight
             low, high = low + weight * level.prices.min(), high + weight * level.prices.max()
-            origin = math.log(anchor) + math.log(so_far)
+            origin = math.log(anchor or spot) + math.log(so_far)
             first = math.floor((math.log(max(low, math.ulp(0.0))) - origin) / spacing)
             last = math.ceil((math.log(max(high, math.ulp(0.0))) - origin) / spacing)
             count = max(last - first + 1, FEWEST_STATES)

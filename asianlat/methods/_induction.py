@@ -23,10 +23,15 @@ from asianlat.spec import Estimate, Lattice, LatticeSpec
 Interpolation: TypeAlias = Literal["nearest", "linear", "quadratic", "cubic"]
 
 # What induction can price with the easy-price formula, and what without it.
-EASY_PRICE = Feature.EUROPEAN | Feature.CONTINUOUS | Feature.EVEN_FIXINGS | Feature.SEASONED | Feature.WEIGHTS
-ANY_EXERCISE = (
-    EASY_PRICE | Feature.AVERAGE_STRIKE | Feature.BERMUDAN | Feature.AMERICAN | Feature.EXERCISE_START
+EASY_PRICE = (
+    Feature.EUROPEAN
+    | Feature.CONTINUOUS
+    | Feature.EVEN_FIXINGS
+    | Feature.AVERAGE_STRIKE
+    | Feature.SEASONED
+    | Feature.WEIGHTS
 )
+ANY_EXERCISE = EASY_PRICE | Feature.BERMUDAN | Feature.AMERICAN | Feature.EXERCISE_START
 
 FEWEST_FIXINGS = 6  # of equal weight, for a regular error
 KEPT_NODES = 200_000  # in one stretch of levels; earlier stretches are recomputed from their first level
@@ -45,9 +50,9 @@ class Level(NamedTuple):
 class Levels:
     """A problem on a lattice. The running sums are found forwards, but induction needs them backwards."""
 
-    def __init__(self, problem: Problem, lattice: Lattice, steps: int) -> None:
+    def __init__(self, problem: Problem, lattice: Lattice, steps: int, weights: Floats | None = None) -> None:
         self.problem, self.steps = problem, steps
-        self.weights = step_weights(problem, steps)
+        self.weights = step_weights(problem, steps) if weights is None else weights
         self._lattice = lattice
         first = self.weights[0] * problem.market.spot
         reach = np.array([[1.0], [first], [first]])

@@ -30,8 +30,7 @@ def _spacing(problem: Problem, settings: Settings) -> float:
 
 def solve(problem: Problem, settings: Settings) -> Estimate:
     levels = Levels(problem, settings.lattice.build(problem, settings.steps), settings.steps)
-    allocation = geometric_allocation(levels, _spacing(problem, settings), problem.market.spot)
-    return induct(levels, allocation, settings.interpolation)
+    return induct(levels, geometric_allocation(levels, _spacing(problem, settings)), settings.interpolation)
 
 
 def converges(problem: Problem, settings: Settings) -> bool:

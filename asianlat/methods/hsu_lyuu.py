@@ -12,7 +12,8 @@ from asianlat.methods._allocations import (
     even_cost,
     shares_by_probability,
 )
-from asianlat.methods._induction import EASY_PRICE, Interpolation, Levels, easy_cap, induct, is_regular
+from asianlat.methods._easy_price import fixed_strike_levels, refuses
+from asianlat.methods._induction import EASY_PRICE, Interpolation, easy_cap, induct, is_regular
 from asianlat.problem import Problem
 from asianlat.spec import Cost, Estimate, LatticeSpec, MethodSpec, hookimpl
 
@@ -31,8 +32,8 @@ class Settings:
 
 
 def solve(problem: Problem, settings: Settings) -> Estimate:
-    levels = Levels(problem, settings.lattice.build(problem, settings.steps), settings.steps)
-    cap = easy_cap(problem)
+    levels = fixed_strike_levels(problem, settings.lattice, settings.steps)
+    cap = easy_cap(levels.problem)
     allocation = even_allocation(
         levels,
         settings.states_per_node,
@@ -66,6 +67,7 @@ def asianlat_methods() -> list[MethodSpec]:
             solve=solve,
             supports=EASY_PRICE,
             settings=Settings,
+            refuses=refuses,
             reference="Hsu and Lyuu (2007)",
             lattice=CRR.name,
             complexity=2,

@@ -29,7 +29,7 @@ def _spacing(problem: Problem, settings: Settings) -> float:
     return settings.alpha * 0.5 / math.sqrt(maturity) * problem.market.variance(maturity / settings.steps)
 
 
-def _anchor(problem: Problem) -> float:
+def _anchor(problem: Problem) -> float | None:
     """An average to keep on the grid: the one at the payoff's kink, where the paper keeps the spot.
 
     Between two knots the kink adds an error that depends on its place, which misleads extrapolation.
@@ -37,7 +37,7 @@ def _anchor(problem: Problem) -> float:
     option = problem.option
     if isinstance(option, AsianOption) and option.strike > problem.fixed and problem.open_weight > 0:
         return (option.strike - problem.fixed) / problem.open_weight
-    return problem.market.spot
+    return None
 
 
 def solve(problem: Problem, settings: Settings) -> Estimate:

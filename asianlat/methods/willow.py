@@ -31,8 +31,7 @@ def _spacing(problem: Problem, settings: Settings) -> float:
 def solve(problem: Problem, settings: Settings) -> Estimate:
     lattice = willow_lattice(settings.nodes, settings.sampling)
     levels = Levels(problem, lattice.build(problem, settings.steps), settings.steps)
-    allocation = geometric_allocation(levels, _spacing(problem, settings), problem.market.spot)
-    return induct(levels, allocation, "linear")
+    return induct(levels, geometric_allocation(levels, _spacing(problem, settings)), "linear")
 
 
 def cost(problem: Problem, settings: Settings) -> Cost:

@@ -11,7 +11,8 @@ from asianlat._types import Floats
 from asianlat.lattices._willow_steps import Sampling
 from asianlat.lattices.willow import FEWEST_NODES, NODES, willow_lattice
 from asianlat.methods._allocations import FEWEST_STATES, even_allocation, even_cost
-from asianlat.methods._induction import EASY_PRICE, Level, Levels, easy_cap, induct
+from asianlat.methods._easy_price import fixed_strike_levels, refuses
+from asianlat.methods._induction import EASY_PRICE, Level, easy_cap, induct
 from asianlat.problem import Problem
 from asianlat.spec import Cost, Estimate, MethodSpec, hookimpl
 
@@ -42,8 +43,8 @@ def _shares(level: Level, points: int) -> Floats:
 
 
 def solve(problem: Problem, settings: Settings) -> Estimate:
-    lattice = willow_lattice(settings.nodes, settings.sampling)
-    levels, cap = Levels(problem, lattice.build(problem, settings.steps), settings.steps), easy_cap(problem)
+    levels = fixed_strike_levels(problem, willow_lattice(settings.nodes, settings.sampling), settings.steps)
+    cap = easy_cap(levels.problem)
     allocation = even_allocation(levels, _per_node(settings), "cubic", cap, _shares, tight=True)
     return induct(levels, allocation, "cubic", cap)
 
@@ -61,6 +62,7 @@ def asianlat_methods() -> list[MethodSpec]:
             solve=solve,
             supports=EASY_PRICE,
             settings=Settings,
+            refuses=refuses,
             reference="Lu, Xu and Qian",
             lattice="willow",
             complexity=1.5,
