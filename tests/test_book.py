@@ -129,6 +129,7 @@ def test_a_fault_fails_one_trade_with_the_file_the_row_and_the_cause(desk, name,
     [
         ("futures", "WTI,2026-04-21", "WIT,2026-04-21", "row 3: The underlying 'WIT' is not in"),
         ("schedule", "HEDGE,2026-06", "HEDG,2026-06", "row 4: The id 'FX-HEDG' is not in"),
+        ("market", "EURUSD,1.092,0.039", "EURUDS,1.092,0.039", "row 7: No trade is on 'EURUDS'"),
         ("history", "2026-03-13", "2026-03-33", "row 30: date '2026-03-33' is not a date"),
         ("trades", ",schedule,", ",,", "row 12: its listed dates are ignored"),
         ("trades", "payment_lag", "average", "the column 'average' is ignored"),

@@ -4,6 +4,7 @@ import csv
 import datetime as dt
 import math
 import random
+import re
 import warnings
 import zipfile
 
@@ -113,6 +114,7 @@ def test_titles_totals_other_names_and_other_orders(desk, clean):
     desk.replace("trades", "payment_lag", "Payment Lag")
     desk.replace("trades", "average-strike", "Average Strike")
     desk.replace("history", "WTI", "wti")
+    desk.replace("market", "EURUSD,1.092,0.039", "ＥＵＲＵＳＤ.,1.092,0.039")
     desk.replace("futures", "price", "Settlement (USD)")
     for name in FILES:
         header, *rows = ([*row[::-1], "Note"] for row in desk.rows(name))
@@ -120,6 +122,22 @@ def test_titles_totals_other_names_and_other_orders(desk, clean):
             name, [["Book, as of", "today"], [], header, rows[0], ["", " "], header, *rows[1:], ["Total", 7]]
         )
     assert desk.value().rows == clean
+
+
+def test_a_row_of_units_counts_as_part_of_the_header(desk, clean):
+    header, *rows = desk.rows("market")
+    in_percent = [[*row[:4], f"{100 * float(row[4]):g}", *row[5:]] for row in rows]
+    desk.save("market", [header, ["", "USD", "-", "", "%"], *in_percent])
+    assert [row.value for row in desk.value().rows] == pytest.approx([row.value for row in clean], rel=1e-12)
+
+
+def test_dates_that_a_spreadsheet_has_half_converted_are_refused(desk):
+    book = desk.workbook("futures")
+    book.active.delete_rows(4, 10)
+    book.active["B2"], book.active["B3"] = "20/03/2026", dt.date(2026, 9, 4)
+    desk.save_workbook("futures", book)
+    with pytest.raises(al.InputError, match=r"column expiry: .* swapped their days and months"):
+        desk.value()
 
 
 def test_dataframes(desk, clean):
@@ -269,10 +287,10 @@ def test_among_bare_percentages_a_small_one_is_in_doubt_too(desk):
     assert "rate 0.5 could be 0.5% or 50%" in desk.failures()["ACME-1Y"]
 
 
-@pytest.mark.parametrize("heading", ["quantiy", "Quantity traded", "qyt"])
+@pytest.mark.parametrize("heading", ["quantiy", "Quantity traded", "qyt", "Notional (USD)"])
 def test_a_misspelt_column_is_warned_of(desk, heading):
     desk.replace("trades", "quantity", heading)
-    with pytest.warns(UserWarning, match=f"'{heading}' is ignored. Is it meant to be quantity"):
+    with pytest.warns(UserWarning, match=re.escape(f"'{heading}' is ignored. Is it meant to be quantity")):
         desk.value()
 
 
@@ -317,10 +335,17 @@ def test_a_calendar_may_be_a_file_of_dates(desk, text):
     assert desk.value().rows == expected
 
 
-def test_a_bad_date_in_a_calendar_fails_its_trades(desk):
-    (desk.folder / "closed.txt").write_text("2026-04-31\n2026-04-06\n")
+@pytest.mark.parametrize(
+    ("text", "cause"),
+    [
+        ("2026-04-31\n2026-04-06\n", ", row 1: date '2026-04-31' is not a date"),
+        ("date\n", " lists no holidays"),
+    ],
+)
+def test_a_bad_calendar_fails_its_trades(desk, text, cause):
+    (desk.folder / "closed.txt").write_text(text)
     one_trade(desk, calendar="closed.txt")
-    assert "closed.txt, row 1: date '2026-04-31' is not a date" in desk.failures()["A"]
+    assert f"closed.txt{cause}" in desk.failures()["A"]
 
 
 def test_files_past_the_limits_are_refused(desk):

@@ -4,6 +4,7 @@ import contextlib
 import datetime as dt
 import re
 import unicodedata
+from functools import lru_cache
 from typing import NamedTuple
 
 from asianlat.book.calendars import YEARS
@@ -56,6 +57,12 @@ def as_text(cell: Cell) -> str:
     if isinstance(value, float) and value.is_integer():
         value = int(value)
     return unicodedata.normalize("NFC", str(value).strip(BLANK))
+
+
+@lru_cache(maxsize=4096)
+def as_key(name: str) -> str:
+    """What the spellings of one underlying's name have in common. Other marks count: CL+1 is not CL-1."""
+    return " ".join(name.translate(PLAIN).casefold().split()).rstrip(".")
 
 
 def as_word(cell: Cell) -> str:

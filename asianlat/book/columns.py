@@ -4,11 +4,12 @@ import datetime as dt
 import re
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, field
-from typing import Any, Literal, NamedTuple, TypeAlias
+from dataclasses import dataclass
+from typing import Any, NamedTuple, TypeAlias
 
 from asianlat import _checks as check
 from asianlat.book import cells
+from asianlat.book.layouts import Column
 from asianlat.book.sheets import Cell, Sheet
 from asianlat.errors import InputError
 
@@ -22,20 +23,6 @@ class Fault(NamedTuple):
     """In place of a value: why a cell could not be read."""
 
     cause: str
-
-
-@dataclass(frozen=True)
-class Column:
-    """A column that a file may have."""
-
-    name: str
-    kind: Literal["text", "word", "number", "date"]
-    synonyms: str = ""  # other names for it, apart by spaces
-    required: bool = False
-    words: Mapping[str, str] = field(default_factory=dict)  # each keyword, and its synonyms
-    largest: float = 0.0  # of a rate: a bare number above this could be a percentage
-    percent: bool = False  # whether it may be written as one, as a rate always may
-    blanks: str = ""  # a pattern for what counts as an empty cell
 
 
 @dataclass(frozen=True)
@@ -79,6 +66,11 @@ def read_columns(
             values = _settled(item, own, kin, sheet, name, conventions)
             if column.kind == "number":
                 values = _numbers(item, values)
+            elif _half_converted(own):
+                raise InputError(
+                    f"{name}, column {column.name}: the days up to the 12th are date cells and the others "
+                    "text. A spreadsheet has probably swapped their days and months. Write them all alike."
+                )
         else:
             values = _texts(column, own) if column.kind == "text" else _words(column, own)
         columns[column.name] = list(map(values.get, item.cells))
@@ -159,6 +151,13 @@ def _mixed(found: Found, own: Readings, said: str | None) -> dict[Cell, Any]:
                 f"{column.kind}s. Write them alike{'' if said else ', or give ' + OPTIONS[column.kind]}."
             )
     return values
+
+
+def _half_converted(dates: Readings) -> bool:
+    """Whether a column looks as a spreadsheet leaves one that it has read in the wrong order."""
+    typed = [cell for cell in dates if isinstance(cell, dt.date)]
+    left = any(0 < len(ways) < len(cells.DATE_ORDERS) for ways in dates.values())
+    return left and all(day.day <= 12 for day in typed) and any(day.day != day.month for day in typed)
 
 
 def _meaning(reading: object) -> str:

@@ -1,7 +1,32 @@
 """The files of a book, with their columns and the other names that people give them."""
 
-from asianlat.book.columns import Column
-from asianlat.book.tables import Layout
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, field
+from typing import Literal, NamedTuple
+
+
+@dataclass(frozen=True)
+class Column:
+    """A column that a file may have."""
+
+    name: str
+    kind: Literal["text", "word", "number", "date"]
+    synonyms: str = ""  # other names for it, apart by spaces
+    required: bool = False
+    lookalikes: str = ""  # names that may or may not mean it, and so get only a warning
+    words: Mapping[str, str] = field(default_factory=dict)  # each keyword, and its synonyms
+    largest: float = 0.0  # of a rate: a bare number above this could be a percentage
+    percent: bool = False  # whether it may be written as one, as a rate always may
+    blanks: str = ""  # a pattern for what counts as an empty cell
+
+
+class Layout(NamedTuple):
+    """A kind of file."""
+
+    name: str
+    columns: Sequence[Column]
+    unread: str = ""  # columns that a user might take to have an effect, apart by spaces
+
 
 ID = Column("id", "text", "trade_id trade deal_id deal trade_ref ref reference", required=True)
 UNDERLYING = Column("underlying", "text", "underlier asset symbol ticker commodity", required=True)
@@ -30,7 +55,7 @@ TRADES = Layout(
             "buy_sell bs long_short direction",
             words={"buy": "b long l bought", "sell": "s short sold"},
         ),
-        Column("quantity", "number", "qty volume units size"),
+        Column("quantity", "number", "qty volume", lookalikes="notional amount lots position units size"),
         Column(
             "frequency",
             "word",
@@ -56,26 +81,34 @@ TRADES = Layout(
             "exercise",
             "word",
             "exercise_style exercise_type",
+            lookalikes="style option_style",
             words={"european": "e eu euro", "bermudan": "bermuda", "american": "am"},
         ),
         Column("expiry", "date", "expiry_date expiration expiration_date maturity maturity_date"),
-        Column("payment_lag", "number", "pay_lag settlement_lag lag"),
+        Column(
+            "payment_lag",
+            "number",
+            "pay_lag settlement_lag lag",
+            lookalikes="payment payment_date settlement_date",
+        ),
         Column("vol", "number", VOLS, largest=5),
         CALENDAR,
     ],
-    unread="average multiplier exercise_start barrier weights payment payment_date notional lots position",
+    unread="average multiplier exercise_start barrier weights",
 )
 MARKET = Layout(
     "market",
     [
         UNDERLYING,
-        Column("rate", "number", "interest_rate risk_free_rate zero_rate domestic_rate", True, largest=1),
+        Column(
+            "rate", "number", "interest_rate risk_free_rate zero_rate domestic_rate", required=True, largest=1
+        ),
         Column("vol", "number", VOLS, required=True, largest=5),
         Column("spot", "number", "spot_price"),
         Column("dividend", "number", "dividend_yield div div_yield yield foreign_rate", largest=1),
         CALENDAR,
-        Column("roll", "word", "roll_rule", words={"after-expiry": "", "on-expiry": ""}),
-        Column("pillar", "date", "pillar_date"),
+        Column("roll", "word", "roll_rule roll_convention", words={"after-expiry": "", "on-expiry": ""}),
+        Column("pillar", "date", "pillar_date", lookalikes="tenor"),
     ],
 )
 FUTURES = Layout(

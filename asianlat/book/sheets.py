@@ -12,6 +12,7 @@ import zipfile
 from collections.abc import Iterator
 from dataclasses import dataclass
 from decimal import Decimal
+from functools import cache
 from typing import Any, NamedTuple, TypeAlias
 
 from asianlat import _checks as check
@@ -153,11 +154,11 @@ def _cell(value: object) -> Cell:
 def _worksheets(data: bytes, name: str) -> list[Sheet]:
     openpyxl = require("openpyxl", "book", "Reading xlsx")
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive, warnings.catch_warnings():
+        with zipfile.ZipFile(io.BytesIO(data)) as archive:
             # No member is ever unpacked beyond the size that it declares.
             _limit(name, sum(item.file_size for item in archive.infolist()), MAX_UNPACKED, "bytes unpacked")
-            warnings.simplefilter("ignore")  # of styles and extensions, which play no part
 
+            @cache
             def load(*, data_only: bool) -> Any:
                 return openpyxl.load_workbook(
                     io.BytesIO(data), read_only=True, data_only=data_only, keep_links=False

@@ -21,12 +21,12 @@ ROLLS = ("after-expiry", "on-expiry")
 class History(dict[dt.date, float]):
     """Past prices. Asking for one that is missing, or that could not be read, raises the cause."""
 
-    def __init__(self, absent: str) -> None:
-        self.absent = absent  # the message, with {} for the date
+    def __init__(self, absent: str = "") -> None:
+        self.absent = absent  # the message, up to the date
         self.faults: dict[dt.date, str] = {}
 
     def __missing__(self, day: dt.date) -> NoReturn:
-        raise InputError(self.faults.get(day) or self.absent.replace("{}", str(day)))
+        raise InputError(self.faults.get(day) or f"{self.absent} on {day}.")
 
     def mentions(self, day: dt.date) -> bool:
         return day in self or day in self.faults
@@ -75,7 +75,7 @@ class Underlying:
                 raise InputError(f"{self.name} has neither a spot nor futures.")
             terms["spot"] = check.positive("spot", self.spot)
         if not isinstance(self.history, History):
-            history = History(f"The history has no price for {self.name} on {{}}.")
+            history = History(f"The history has no price for {self.name}")
             history.update(_by_date("history", self.history))
             terms["history"] = history
 
@@ -132,7 +132,8 @@ def market_on(underlying: Underlying, today: dt.date, vol: float | None = None) 
         assert underlying.spot is not None
         return Market(underlying.spot, rate, volatility, _curve(underlying, "dividend", today))
     if not (live := live_futures(underlying, today)):
-        return Market.from_forwards([0.0], [1.0], rate, volatility)  # only to discount what is fully fixed
+        # What is fully fixed has still to be discounted. The price only scales the default tolerance.
+        return Market.from_forwards([0.0], [max([1.0, *underlying.history.values()])], rate, volatility)
     return Market.from_forwards(list(live.values()), [underlying.futures[e] for e in live], rate, volatility)
 
 

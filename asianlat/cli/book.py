@@ -14,7 +14,6 @@ from asianlat.book.cells import DATE_ORDERS, DECIMALS
 from asianlat.book.columns import Conventions
 from asianlat.book.loading import Book
 from asianlat.book.rows import Pricing
-from asianlat.book.tables import Layout
 from asianlat.book.valuation import Valuation, find, value
 from asianlat.book.writers import check_target
 from asianlat.cli._options import Command, method_options
@@ -24,7 +23,9 @@ CONNECT_SECONDS = 10
 MOST_MESSAGES = 20  # on the terminal, when a file has them all
 
 
-def _file_option(layout: Layout, what: str, *, required: bool = False) -> Callable[[Command], Command]:
+def _file_option(
+    layout: layouts.Layout, what: str, *, required: bool = False
+) -> Callable[[Command], Command]:
     columns = ", ".join(c.name if c.required else f"[{c.name}]" for c in layout.columns)
     return click.option(f"--{layout.name}", metavar="FILE", required=required, help=f"{what}: {columns}.")
 
@@ -110,9 +111,9 @@ def _cluster(address: str | None) -> Iterator[Any]:
     if address is None:
         yield None
         return
-    distributed = require("distributed", "dask", "--scheduler")
     if not address.strip():  # Dask would start a cluster of its own
         raise InputError("--scheduler needs an address, such as tcp://host:8786.")
+    distributed = require("distributed", "dask", "--scheduler")
     try:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:  # what Dask raises depends on the fault in the address
