@@ -141,6 +141,13 @@ def test_nothing_that_would_change_a_value_is_dropped_in_silence(desk, name, old
         desk.value()
 
 
+def test_a_named_method(desk):
+    assert desk.value(method="density").rows == desk.value().rows
+    rough, exact = (desk.by_id(method=method)["WTI-Q3"] for method in ("turnbull-wakeman", "auto"))
+    assert (rough.method, rough.error) == ("turnbull-wakeman", None)
+    assert (rough.value, rough.delta) == pytest.approx((exact.value, exact.delta), rel=1e-2)
+
+
 def test_a_method_that_cannot_price_a_trade_fails_it_alone(desk):
     assert list(desk.failures(method="geometric")) == [
         row.id for row in desk.value().rows if row.status == "ok"

@@ -104,7 +104,7 @@ class Book:
             terms["calendar"] = self._calendar_of(key)
         history = self._histories.get(key, History())
         if self._sources["history"] is None:
-            history.absent = f"No history file was given, for the price of {name}"
+            history.absent = f"No history file was given, so there is no price for {name}"
         else:
             history.absent = f"{self._name('history')} has no price for {name}"
         try:

@@ -56,7 +56,7 @@ class Pricing(NamedTuple):
     def validate(self) -> None:
         """A mistake here is the caller's, and not that of every trade."""
         schemas = installed().schemas
-        tol = None if self.tol is None else check.positive("tol", self.tol)
+        tol = 1.0 if self.tol is None else check.positive("tol", self.tol)  # its default varies by trade
         if check.choice("method", self.method, ["auto", *sorted(schemas)]) != "auto":
             schemas[self.method].resolve(self.settings, tol)
         elif unknown := set(self.settings).difference(*(schema.defaults for schema in schemas.values())):

@@ -1,6 +1,7 @@
 """`asianlat book`."""
 
 import contextlib
+import logging
 import os
 from collections.abc import Callable, Iterator
 from typing import Any
@@ -118,14 +119,17 @@ def _cluster(address: str | None) -> Iterator[Any]:
         client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
     except Exception as error:  # what Dask raises depends on the fault in the address
         raise InputError(f"--scheduler {address} cannot be reached: {error}") from None
-    with client:
-        if not client.nthreads():
-            click.echo(f"Waiting for a worker to join {address}.", err=True)
-        try:
+    logging.disable(logging.ERROR)  # Dask logs a traceback for each attempt to reach a lost scheduler
+    try:
+        with client:
+            if not client.nthreads():
+                click.echo(f"Waiting for a worker to join {address}.", err=True)
             yield client
-        except AsianlatError:
-            raise
-        except Exception as error:
-            raise AsianlatError(
-                f"The cluster at {address} failed: {error!r}. It must stay up, with asianlat on each worker."
-            ) from None
+    except AsianlatError:
+        raise
+    except Exception as error:
+        raise AsianlatError(
+            f"The cluster at {address} failed: {error!r}. It must stay up, with asianlat on each worker."
+        ) from None
+    finally:
+        logging.disable(logging.NOTSET)
