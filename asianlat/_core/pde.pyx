@@ -13,7 +13,7 @@ from asianlat._core.simd cimport In, Out, active_path, avx2_void, avx512_void, p
 
 cdef int PATH = active_path()
 cdef tuple NO_PAYOFF = (0.0, 0.0, -INFINITY)
-cdef double NEGLIGIBLE = 1e-250  # added to every value, or tails would decay into slow subnormal numbers
+cdef double NEGLIGIBLE = 1e-250
 
 
 cdef struct Table:
@@ -37,6 +37,11 @@ cdef inline double greater(double a, double b) noexcept nogil:
     return a if a > b else b
 
 
+cdef inline double flushed(double x) noexcept nogil:
+    """Rounds what is negligible to 0, or tails would decay into subnormal numbers, which are slow."""
+    return (x + NEGLIGIBLE) - NEGLIGIBLE
+
+
 cdef inline void copy(Out result, In source, Py_ssize_t n) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(n):
@@ -53,7 +58,7 @@ cdef inline void eliminate(
     for i in range(n):
         here = row[i]
         change = down * (old[i] - here) + up * (following[i] - here)
-        row[i] = scale * (here + change + NEGLIGIBLE) + lower * solved[i]
+        row[i] = flushed(scale * (here + change) + lower * solved[i])
         old[i] = here
 
 
@@ -62,7 +67,7 @@ cdef inline void substitute(
 ) noexcept nogil:
     cdef Py_ssize_t i
     for i in range(n):
-        row[i] = greater(row[i] + upper * following[i], slope * averages[i] + level)
+        row[i] = greater(flushed(row[i] + upper * following[i]), slope * averages[i] + level)
 
 
 cdef inline void diffuse(const Table* t, double explicit, double implicit, Plane floor) noexcept nogil:
@@ -101,7 +106,7 @@ cdef inline void differences(Out result, In values, In inverses, Py_ssize_t n) n
 
 
 cdef inline void observe(const Table* t, double share) noexcept nogil:
-    """Equations 43 and 44. Two parabolas pass through the ends of a cell and a third node: take their mean."""
+    """Equations 43 and 44. Of the two parabolas through a cell's ends and a neighbour, take the mean."""
     cdef Py_ssize_t i, j, k, n = t.columns
     cdef const double* a = t.averages
     cdef double* old = t.by_column

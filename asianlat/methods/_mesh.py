@@ -1,18 +1,36 @@
 """What the finite-difference methods share: steps that land on every date of a contract, and a grid."""
 
 import math
+from dataclasses import dataclass
 from typing import NamedTuple
 
 import numpy as np
+from numpy.typing import NDArray
 
+from asianlat._checks import TIME_SLACK, integer
 from asianlat._types import Floats
 from asianlat.problem import Feature, Pieces, Problem
 
 FEWEST_NODES = 8
+FEWEST_TRUSTED_STEPS = 32  # the grid of fewer is too coarse to judge its own error
 DEVIATIONS = 6.5  # from the centre of a grid to its ends
 FAR = (
     25.0  # a positive martingale grows by exp(FAR) with probability exp(−FAR) at most, whatever its variance
 )
+
+
+@dataclass(frozen=True)
+class Settings:
+    steps: int
+    grid: int | None = None  # None follows the steps
+
+    def __post_init__(self) -> None:
+        if self.grid is not None:
+            integer("grid", self.grid, least=FEWEST_NODES)
+
+
+def converges(problem: Problem, settings: Settings) -> bool:
+    return settings.grid is None and settings.steps >= FEWEST_TRUSTED_STEPS
 
 
 class Timeline(NamedTuple):
@@ -22,14 +40,24 @@ class Timeline(NamedTuple):
     """
 
     times: Floats
+    dated: NDArray[np.bool_]  # whether the steps had to land there
     variances: Floats
+    forwards: Floats
+    openings: Floats  # the forward right after, which differs where a future expires
     means: Floats  # what each level is expected to add to the average
     advances: Floats  # the part of that which belongs to the step after it
     weights: Floats  # the share of the average that is fixed from today to then
-    dates: Floats  # the times that the steps had to land on
 
 
-def stride(problem: Problem) -> int:
+def following(problem: Problem, steps: int, many: int) -> int:
+    """A number of nodes in proportion to `steps`.
+
+    More than `many` even fixings force more steps than were asked for, but need no finer grid.
+    """
+    return max(steps * many // max(_stride(problem), many), FEWEST_NODES)
+
+
+def _stride(problem: Problem) -> int:
     """What `steps` is always a multiple of."""
     return max(len(problem.times), 1) if Feature.EVEN_FIXINGS in problem.features else 1
 
@@ -45,12 +73,15 @@ def runs(problem: Problem, steps: int, coarsest: int) -> tuple[Floats, Floats]:
     if problem._pieces is not None:
         dates += [*problem._pieces.times]
     if option.exercise == "american":
-        dates += [*market._knots(max(option.exercise_start, 0.0), option.maturity)]
+        knots = market._knots(max(option.exercise_start, 0.0), option.maturity)
+        # A knot that only rounding parts from a fixing would open a moment for exercise before the fixing.
+        apart = np.equal(*problem.times.searchsorted([knots - TIME_SLACK, knots + TIME_SLACK]))
+        dates += [*knots[apart]]
     times = np.unique(dates)
     shocks = np.diff(market.variance(times))
     shares = np.maximum(np.diff(times) / option.maturity, shocks / max(shocks.sum(), 1e-300))
     shares = np.maximum(shares, _continuous_shares(problem, times))
-    unit = stride(problem) * math.ceil(coarsest / stride(problem))
+    unit = _stride(problem) * math.ceil(coarsest / _stride(problem))
     coarse = np.ceil(shares * unit * (1 - 1e-9))  # rounding must not add a step
     return times, np.ceil(coarse * float(steps) / unit)
 
@@ -60,19 +91,23 @@ def timeline(problem: Problem, steps: int, coarsest: int) -> Timeline:
     dates, counts = runs(problem, steps, coarsest)
     times = _divide(problem, dates, counts)
     variances = np.maximum.accumulate(market.variance(times))
+    forwards, middles = market.forward(times), market.forward((times[:-1] + times[1:]) / 2)
+    ratios = forwards[1:] / middles
+    openings = middles / ratios
     spread = problem.open_weight * _continuous_shares(problem, times)
     if spread.any():
-        middles = market.forward((times[:-1] + times[1:]) / 2)
-        ratios = market.forward(times[1:]) / middles  # a forward may jump where a step starts
-        halves = Pieces(times, variances, spread, middles / ratios, 2 * np.log(ratios)).means / 2
+        halves = Pieces(times, variances, spread, openings, 2 * np.log(ratios)).means / 2
         advances = np.append(halves, 0.0)
         means, weights = advances + np.append(0.0, halves), np.append(0.0, spread)
     else:
         weights = np.bincount(times.searchsorted(problem.times), problem.weights, len(times)).astype(float)
         if problem._pieces is not None:  # a window of no length
             weights[-1] = problem.open_weight
-        means, advances = weights * market.forward(times), np.zeros(len(times))
-    return Timeline(times, variances, means, advances, np.cumsum(weights), dates)
+        means, advances = weights * forwards, np.zeros(len(times))
+    openings = np.append(openings, forwards[-1])
+    return Timeline(
+        times, np.isin(times, dates), variances, forwards, openings, means, advances, np.cumsum(weights)
+    )
 
 
 def _divide(problem: Problem, dates: Floats, counts: Floats) -> Floats:

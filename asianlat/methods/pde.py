@@ -9,30 +9,25 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asianlat import _checks as check
+from asianlat._checks import TIME_SLACK
 from asianlat._core.pde import Surface
 from asianlat._types import Floats
-from asianlat.exercise import Payoff, past_weight, payoff, value_now
+from asianlat.exercise import Payoff, past_weight, payoff
 from asianlat.methods import _mesh as mesh
 from asianlat.problem import EUROPEAN_FORMS, Feature, Problem
 from asianlat.shortcuts import within_bounds
 from asianlat.spec import Cost, Estimate, MethodSpec, hookimpl
 
 COARSEST = 25  # steps: an eighth of the default, which is the least that its error estimate tries
-MANY_FIXINGS = 64  # more even fixings than this force more steps, but need no finer grid
+MANY_FIXINGS = 64
 LEAST_DEVIATION = 1e-11  # of the grid, whose nodes must differ by more than rounding
 MAX_VARIANCE = 50.0
 GAMMA = 1 - math.sqrt(0.5)  # of TR-BDF2
 
 
 @dataclass(frozen=True)
-class Settings:
+class Settings(mesh.Settings):
     steps: int = 200
-    grid: int | None = None
-
-    def __post_init__(self) -> None:
-        if self.grid is not None:
-            check.integer("grid", self.grid, least=mesh.FEWEST_NODES)
 
 
 def solve(problem: Problem, settings: Settings) -> Estimate:
@@ -43,22 +38,20 @@ def solve(problem: Problem, settings: Settings) -> Estimate:
         prices = prices[::-1].copy()
     surface = Surface(prices, averages)
     shocks, totals = np.diff(line.variances), np.cumsum(line.means)
-    ends_run = np.isin(line.times, line.dates)
     for level in range(len(shocks), 0, -1):
         if line.means[level] > 0:
             surface.observe(line.means[level] / totals[level])
         for plane in rights.at(level):
             surface.exercise(plane)
         shock, floor = shocks[level - 1], rights.since(level - 1)
-        if ends_run[level]:  # Crank–Nicolson would not damp a kink that starts here
+        if line.dated[level]:  # Crank–Nicolson would not damp a kink that starts here
             surface.diffuse((1 - 2 * GAMMA) * shock, GAMMA * shock, None)
             surface.diffuse(0.0, GAMMA * shock, floor)
         else:
             surface.diffuse(shock / 2, shock / 2, floor)
     surface.observe(1.0)  # the average starts at today's price
     value = problem.discount * surface.values[prices == 1, 0].item()
-    value = within_bounds(problem, max(value, value_now(problem)))
-    return Estimate(value, states=len(shocks) * len(averages) ** 2)
+    return Estimate(within_bounds(problem, value), states=len(shocks) * len(averages) ** 2)
 
 
 class Rights:
@@ -69,36 +62,46 @@ class Rights:
         self._problem, self._line = problem, line
         self._totals = np.cumsum(line.means)
         self._weights = past_weight(problem) + line.weights
-        self._forwards = problem.market.forward(line.times)
         self._growths = problem.market.discount(line.times) / problem.discount
-        started = (line.times >= option.exercise_start - check.TIME_SLACK) & (option.exercise != "european")
-        self._at_fixing = started & np.isin(line.times, problem.times)
+        averaged = self._weights > 0
+        started = (line.times >= option.exercise_start - TIME_SLACK) & (option.exercise != "european")
+        fixing, expiry = (
+            np.isin(line.times, problem.times),
+            ~np.isclose(line.openings, line.forwards, 1e-9, 0),
+        )
         self._any_time = started & (option.exercise == "american")
+        self._after = averaged & ((started & fixing) | (self._any_time & expiry))
+        self._after[-1] = True
+        self._before = fixing & np.roll(self._any_time & averaged, 1)
 
     def at(self, level: int) -> list[Payoff]:
-        """The payoffs right after and right before a level's fixing, by the average before it."""
-        before, planes = self._totals[level - 1], []
-        if level == len(self._totals) - 1 or (self._at_fixing[level] and self._weights[level] > 0):
-            planes.append(self._plane(level, self._weights[level], before, self._line.means[level]))
-        if self._at_fixing[level] and self._any_time[level - 1] and self._weights[level - 1] > 0:
-            planes.append(self._plane(level, self._weights[level - 1], before, 0.0))
+        """The payoffs that are there only right after or right before a level, by the average before it."""
+        line, planes = self._line, []
+        total, forward = self._totals[level - 1], line.forwards[level]
+        if self._after[level]:
+            added = line.means[level] - line.advances[level]
+            planes.append(self._plane(level, self._weights[level], total, added, forward))
+        if self._before[level]:
+            planes.append(self._plane(level, self._weights[level - 1], total, 0.0, forward))
         return planes
 
     def since(self, level: int) -> Payoff | None:
         """The payoff at a level, if exercise is allowed all through the step that follows."""
-        advance, weight = self._line.advances[level], self._weights[level]
+        advance, weight, forward = (
+            self._line.advances[level],
+            self._weights[level],
+            self._line.openings[level],
+        )
         if not self._any_time[level] or weight == advance == 0:
             return None
         if weight == 0:  # a continuous average starts, at the price
-            return self._plane(level, 1.0, 0.0, self._forwards[level])
-        return self._plane(level, weight, self._totals[level], -advance)
+            return self._plane(level, 1.0, 0.0, forward, forward)
+        return self._plane(level, weight, self._totals[level], -advance, forward)
 
-    def _plane(self, level: int, weight: float, of_average: float, of_price: float) -> Payoff:
+    def _plane(self, level: int, weight: float, of_average: float, of_price: float, forward: float) -> Payoff:
         """The payoff where the fixings from today sum to so much of the grid's average and of its price."""
-        per_sum, per_price, cash = payoff(self._problem, weight)
-        growth = self._growths[level]
-        per_price = per_sum * of_price + per_price * self._forwards[level]
-        return Payoff(growth * per_sum * of_average, growth * per_price, growth * cash)
+        per_sum, per_price, cash = (self._growths[level] * part for part in payoff(self._problem, weight))
+        return Payoff(per_sum * of_average, per_sum * of_price + per_price * forward, cash)
 
 
 def _axes(problem: Problem, line: mesh.Timeline, count: int) -> tuple[Floats, Floats]:
@@ -120,8 +123,7 @@ def _axes(problem: Problem, line: mesh.Timeline, count: int) -> tuple[Floats, Fl
 
 
 def _nodes(problem: Problem, settings: Settings) -> int:
-    following = settings.steps * MANY_FIXINGS // max(mesh.stride(problem), MANY_FIXINGS)
-    return settings.grid or max(following, mesh.FEWEST_NODES)
+    return settings.grid or mesh.following(problem, settings.steps, MANY_FIXINGS)
 
 
 def cost(problem: Problem, settings: Settings) -> Cost:
@@ -143,7 +145,7 @@ def asianlat_methods() -> list[MethodSpec]:
             complexity=3,
             order=2,
             extrapolate=True,
-            converges=lambda problem, settings: settings.grid is None,
+            converges=mesh.converges,
             cost=cost,
         )
     ]

@@ -5,7 +5,6 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from asianlat import _checks as check
 from asianlat._core.vecer import call_values
 from asianlat._types import Floats
 from asianlat.methods import _mesh as mesh
@@ -15,19 +14,15 @@ from asianlat.shortcuts import within_bounds
 from asianlat.spec import Cost, Estimate, MethodSpec, hookimpl
 
 COARSEST = 100  # steps: an eighth of the default, which is the least that its error estimate tries
-MANY_FIXINGS = 400  # more even fixings than this force more steps, but need no finer grid
+MANY_FIXINGS = 400
 MAX_VARIANCE = 1250.0
+LARGEST_LOG = 600.0  # of a node, well inside the range of a float
 LEAST_DEVIATION = 1e-17  # of the average, over its mean: below this, the time value is lost in rounding
 
 
 @dataclass(frozen=True)
-class Settings:
+class Settings(mesh.Settings):
     steps: int = 800
-    grid: int | None = None
-
-    def __post_init__(self) -> None:
-        if self.grid is not None:
-            check.integer("grid", self.grid, least=mesh.FEWEST_NODES)
 
 
 def solve(problem: Problem, settings: Settings) -> Estimate:
@@ -44,22 +39,23 @@ def solve(problem: Problem, settings: Settings) -> Estimate:
 
 def _time_value(holdings: Floats, shocks: Floats, strike: float, count: int) -> float:
     """Of an option on a sum with mean 1, given the share of it still open and the variance in each step."""
-    variance, deviation = shocks.sum(), math.sqrt(shocks @ holdings**2)
-    reach = mesh.log_range(variance)
-    if deviation < LEAST_DEVIATION or not -min(reach, mesh.FAR) < math.log(strike) < min(reach, 600.0):
+    variance, deviation, point = shocks.sum(), math.sqrt(shocks @ holdings**2), math.log(strike)
+    if deviation < LEAST_DEVIATION:
         return 0.0
     # The state is z = 1 − strike. Nodes in the log of the strike serve both z → −∞ and z → 1.
-    high = min(reach, mesh.FAR + max(math.log(strike), 0.0))
-    logs = mesh.stretched(-min(reach, mesh.FAR), high, deviation / (2 + variance), count)
-    nodes = -np.expm1(logs[::-1])
-    return _cubic(nodes, call_values(nodes, holdings, shocks), 1 - strike) - max(1 - strike, 0.0)
+    reach = mesh.log_range(variance)
+    low, high = -min(reach, mesh.FAR), min(reach, mesh.FAR + max(point, 0.0), LARGEST_LOG)
+    logs = mesh.stretched(low, high, deviation / (2 + variance), count)
+    if not low < point < high:
+        return 0.0
+    nodes = -np.expm1(logs)
+    calls = call_values(nodes[::-1].copy(), holdings, shocks)[::-1]
+    return _cubic(logs, calls if point > 0 else calls - nodes, point)
 
 
 def _cubic(nodes: Floats, values: Floats, point: float) -> float:
-    """The call's value at a point. Outside the grid, that is its payoff."""
-    if not nodes[1] < point < nodes[-2]:
-        return max(point, 0.0)
-    near = range(nodes.searchsorted(point) - 2, nodes.searchsorted(point) + 2)
+    first = min(max(int(nodes.searchsorted(point)) - 2, 0), len(nodes) - 4)
+    near = range(first, first + 4)
     return math.fsum(
         values[i] * math.prod((point - nodes[j]) / (nodes[i] - nodes[j]) for j in near if j != i)
         for i in near
@@ -67,8 +63,7 @@ def _cubic(nodes: Floats, values: Floats, point: float) -> float:
 
 
 def _nodes(problem: Problem, settings: Settings) -> int:
-    following = 2 * settings.steps * MANY_FIXINGS // max(mesh.stride(problem), MANY_FIXINGS)
-    return settings.grid or max(following, mesh.FEWEST_NODES)
+    return settings.grid or mesh.following(problem, 2 * settings.steps, MANY_FIXINGS)
 
 
 def cost(problem: Problem, settings: Settings) -> Cost:
@@ -92,7 +87,7 @@ def asianlat_methods() -> list[MethodSpec]:
             complexity=2,
             order=2,
             extrapolate=True,
-            converges=lambda problem, settings: settings.grid is None,
+            converges=mesh.converges,
             cost=cost,
         )
     ]
