@@ -7,7 +7,7 @@ KERNELS := $(wildcard asianlat/_core/*.pyx asianlat/_core/*.pxd asianlat/_core/*
 demo: build
 	$(BIN)/python examples/demo.py
 
-test: build .venv/.extra-test
+test: build .venv/.extra-test .venv/.plugins
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
 
 lint: .venv/.extra-lint
@@ -32,6 +32,10 @@ clean:
 
 .venv/.built: .venv/.installed setup.py $(KERNELS)
 	$(BIN)/python setup.py --quiet build_ext --inplace
+	@touch $@
+
+.venv/.plugins: .venv/.installed $(wildcard plugins/*/pyproject.toml)
+	$(BIN)/python -m pip install --quiet --no-build-isolation $(patsubst %/,--editable %,$(wildcard plugins/*/))
 	@touch $@
 
 # Installs one extra's requirements without building the package again.

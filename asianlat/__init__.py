@@ -8,6 +8,9 @@
 The names exported here are the public interface. The modules behind them are private.
 """
 
+import importlib
+from typing import TYPE_CHECKING, Any
+
 from asianlat.batch import price_many
 from asianlat.contracts import AsianOption, AverageStrikeOption
 from asianlat.errors import AsianlatError, ConvergenceWarning, InputError, ResourceError, UnsupportedError
@@ -18,10 +21,14 @@ from asianlat.pricing import price
 from asianlat.problem import Feature, Problem
 
 # This binds the name `methods` to the function, over the subpackage that the registry has already imported.
-from asianlat.registry import methods
+from asianlat.registry import methods, register, unregister
 from asianlat.result import Result
 from asianlat.risk import Greeks, greeks
 from asianlat.spec import Cost, Estimate, Lattice, LatticeSpec, MethodSpec, Sensitivities, hookimpl
+
+if TYPE_CHECKING:
+    from asianlat.boundary import exercise_boundary
+    from asianlat.study import compare, convergence
 
 __version__ = "0.1.0"
 
@@ -45,6 +52,9 @@ __all__ = [
     "Result",
     "Sensitivities",
     "UnsupportedError",
+    "compare",
+    "convergence",
+    "exercise_boundary",
     "greeks",
     "hookimpl",
     "implied_vol",
@@ -52,4 +62,22 @@ __all__ = [
     "price",
     "price_grid",
     "price_many",
+    "register",
+    "unregister",
 ]
+
+# Imported when first used, so that a program that only prices starts quickly.
+_LAZY = {"compare": "study", "convergence": "study", "exercise_boundary": "boundary"}
+_SUBMODULES = ("book", "testing", "toolkit")
+
+
+def __getattr__(name: str) -> Any:
+    if name in _SUBMODULES:
+        return importlib.import_module(f"{__name__}.{name}")
+    if name in _LAZY:
+        return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)
+    raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
+
+
+def __dir__() -> list[str]:
+    return [*__all__, *_SUBMODULES, "__version__"]

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 from typing import Any
 
 from asianlat import _checks as check
+from asianlat.catalogue import Catalogue
 from asianlat.contracts import Option
 from asianlat.errors import AsianlatError, ConvergenceWarning, InputError
 from asianlat.market import Market
@@ -67,8 +68,15 @@ class Task:
 
     __slots__ = ("_asked", "problem", "schema", "spec", "tol", "values")
 
-    def __init__(self, problem: Problem, method: str, tol: float | None, settings: Mapping[str, Any]) -> None:
-        registry = installed()
+    def __init__(
+        self,
+        problem: Problem,
+        method: str,
+        tol: float | None,
+        settings: Mapping[str, Any],
+        catalogue: Catalogue | None = None,
+    ) -> None:
+        registry = catalogue or installed()
         self.problem = problem
         self.spec = registry.choose(problem, method)
         self.schema = registry.schemas[self.spec.name]
@@ -84,7 +92,7 @@ class Task:
     def estimate(self) -> Estimate:
         """Runs the method, and leaves in `values` the steps that it took."""
         spec, problem, values = self.spec, self.problem, self.values
-        estimate = closed_form(problem)
+        estimate = closed_form(problem, spec.bounds)
         if values.get("steps") is None:
             settings = self.schema.build(values)
             return estimate or solve(spec, problem, settings)

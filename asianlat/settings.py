@@ -33,6 +33,8 @@ class Schema:
                 self.defaults[field.name] = field.default_factory()
             elif field.name == "lattice" and spec.lattice is not None:
                 self.defaults[field.name] = spec.lattice
+        if reserved := {"option", "market", "method"} & set(self.types):
+            raise InputError(f"{spec.name!r} cannot have a setting named {reserved.pop()!r}.")
         if spec.extrapolate and isinstance(steps := self.defaults.get("steps"), int):
             self.defaults["steps"] = (steps // 2, steps)
         self.needs_tol = "tol" in self.types and "tol" not in self.defaults

@@ -19,14 +19,19 @@ def has_closed_form(problem: Problem) -> bool:
     return (isinstance(option, AsianOption) and option.strike <= least) or _is_known(problem)
 
 
-def closed_form(problem: Problem) -> Estimate | None:
+def closed_form(problem: Problem, with_bounds: bool = False) -> Estimate | None:
     """The exact value, if it has a closed form."""
     if not has_closed_form(problem):
         return None
     if problem.option.exercise == "european" or problem.option.maturity <= 0:
-        return lognormal.estimate(problem)
-    value = best_value(problem)
-    return Estimate(value, 1000 * ROUNDING * (value + problem.market.spot))  # a search finds the time
+        estimate = lognormal.estimate(problem)
+        value, error = estimate.value, estimate.error or 0.0
+    else:
+        value = best_value(problem)
+        error = 1000 * ROUNDING * (value + problem.market.spot)  # a search finds the time
+    if with_bounds:
+        return Estimate(value, error, max(value - error, 0.0), value + error, "contract")
+    return Estimate(value, error)
 
 
 def _is_known(problem: Problem) -> bool:

@@ -75,15 +75,16 @@ class MethodSpec:
             annotated `LatticeSpec` is given by name.
         refuses: Gives a reason why it cannot price a problem in spite of its features, or None.
         priority: "auto" takes the applicable method with the highest. None: never chosen.
+        bounds: It always gives `lower` and `upper`, so the library gives them for the contracts it keeps.
         reference: Where it was published.
         lattice: The name of the lattice that it runs on by default.
         complexity: The exponent of its cost in `steps`.
         order: Its error falls as steps^−order. This allows several `steps`, and refinement to `tol`.
         extrapolate: By default, extrapolate over half of the default `steps` and all of them.
-        converges: Whether more steps alone remove the error, with these settings. Where they do not, no
-            error is estimated from steps and `tol` is refused. None: they always do.
+        converges: Whether more steps alone remove the error, and regularly, with these settings. Where not,
+            no error is estimated from steps and `tol` is refused. None: they always do.
         cost: What `solve` would need, so that work beyond the limits is refused before it starts.
-        sensitivities: Takes the place of `solve` when Greeks are wanted.
+        sensitivities: Takes the place of `solve` when Greeks are wanted, in a method without `steps`.
         solve_strikes: Gives the values and the errors of a European, arithmetic `AsianOption` at each of an
             array of strikes, which may be negative. `price_grid` uses it to share the work.
     """
@@ -95,6 +96,7 @@ class MethodSpec:
     settings: type = NoSettings
     refuses: Callable[[Problem], str | None] | None = None
     priority: float | None = None
+    bounds: bool = False
     reference: str | None = None
     lattice: str | None = None
     complexity: float | None = None

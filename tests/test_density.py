@@ -151,6 +151,12 @@ def test_large_variance_gives_the_law_of_dufresne_1990():
     assert value == pytest.approx(expected, abs=1e-7)
 
 
+def test_the_error_allows_for_rounding_at_a_huge_strike():
+    option = al.AsianOption(1e15, 50, fixings=(5e-8, 50), weights=(1, 1e-6))
+    result = al.price(option, al.Market(1e9, 0, al.Curve((25, 50), (2, 2**0.5))), tol=1e6)
+    assert abs(result.value - black_call(1e9 / (1e6 + 1), 1e15 - 1e9, 10)) <= result.error
+
+
 def test_negative_past_prices():
     option = al.AsianOption(20, 1, fixings=[-1, 1], past_fixings=[-37.63])
     expected = black_call(50, 20 + 37.63 / 2, 0.3)

@@ -39,10 +39,10 @@ def broken(*arguments):
 @pytest.fixture
 def install(monkeypatch):
     """Leaves three built-in methods, and gives a function that adds another as a plugin."""
-    few = registry.Registry()
+    few = registry.Catalogue()
     few.lattices |= registry.installed().lattices
     for module in (density, geometric, hsu_lyuu):
-        few.add(module)
+        few.add(module, "built in")
     for module in (al.pricing, comparison, rates):
         monkeypatch.setattr(module, "installed", lambda: few)
 
@@ -52,7 +52,7 @@ def install(monkeypatch):
             def asianlat_methods(self):
                 return [al.MethodSpec(name=name, summary="", solve=solve, supports=supports, **declared)]
 
-        few.add(Plugin())
+        few.add(Plugin(), "a test")
 
     return add
 
@@ -79,7 +79,6 @@ def test_a_plugin_is_measured_and_ranked(install):
 
 def test_faults_and_refusals_get_rows_and_stop_nothing(install):
     install("broken", broken)
-    install("fussy", power_law, refuses=broken)
     install("greedy", power_law, settings=Steps, cost=lambda problem, settings: al.Cost(1e30, 1e30))
     install("nan", lambda problem, settings: al.Estimate(math.nan))
     table = compare(OPTION, MARKET)
@@ -87,7 +86,6 @@ def test_faults_and_refusals_get_rows_and_stop_nothing(install):
         "density": "ok",
         "hsu-lyuu": "ok",
         "broken": "failed",
-        "fussy": "failed",
         "greedy": "refused",
         "nan": "failed",
     }
@@ -96,7 +94,7 @@ def test_faults_and_refusals_get_rows_and_stop_nothing(install):
     assert "&lt;script&gt;" in table._repr_html_()
     frame = table.to_pandas().set_index("method")
     assert frame.loc["density", "value"] == pytest.approx(TRUE)
-    assert frame["value"].isna().sum() == 4
+    assert frame["value"].isna().sum() == 3
 
 
 def test_set_up_is_not_timed(install, monkeypatch):

@@ -179,7 +179,7 @@ cdef class Density:
                 q = step.spacing / step.deviation
                 step.reach = <Py_ssize_t> fmin(ceil(reach / q - 0.5), 1e9)
                 step.blocks = (2 * step.reach + 2 * LANES - 1) // LANES
-                self.aliasing += alias
+                self.aliasing += alias + DBL_EPSILON * step.reach / LANES  # running powers gather rounding
                 self.neglected += tail * fmin(q + 1 / reach, 1.25)
             if PATH == 2:
                 advance_avx512(cloud)
@@ -228,7 +228,7 @@ cdef class Density:
         cdef double put = self.put(strike), variance = self.variances.data[self.count - 1]
         cdef double error = self.aliasing * (put + strike * skew_allowance(variance))
         error += self.neglected + strike * self.cloud.dropped
-        error += DBL_EPSILON * (strike * (4 + sqrt(self.count)) + put * self.count)
+        error += DBL_EPSILON * strike * (4 + sqrt(self.count))
         return self.unit * fmax(put - fmax(strike - self.total, 0.0), 0.0), self.unit * error
 
 

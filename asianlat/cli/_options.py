@@ -40,17 +40,18 @@ _CONTRACT = {
     "average_strike": click.option("--average-strike", is_flag=True, help="The average is the strike."),
     "multiplier": click.option("--multiplier", type=Number(), help="Of the average, with --average-strike."),
 }
+settings_option = click.option(
+    "--set",
+    "settings",
+    multiple=True,
+    metavar="NAME=VALUE",
+    callback=lambda ctx, param, value: parse_settings(value),
+    help="A setting of the method, such as steps=200,400. May be repeated.",
+)
 _METHOD = [
     click.option("--method", default="auto", help="One from `asianlat methods`. Default: auto."),
     click.option("--tol", type=Number(), help="The absolute error to aim for."),
-    click.option(
-        "--set",
-        "settings",
-        multiple=True,
-        metavar="NAME=VALUE",
-        callback=lambda ctx, param, value: parse_settings(value),
-        help="A setting of the method, such as steps=200,400. May be repeated.",
-    ),
+    settings_option,
 ]
 
 json_option = click.option("--json", "as_json", is_flag=True, help="Print JSON.")

@@ -138,6 +138,7 @@ def asianlat_methods() -> list[MethodSpec]:
             | Feature.WEIGHTS
             | Feature.EXERCISE_START,
             settings=Settings,
+            bounds=True,
             reference="Chalasani, Jha and Varikooty (1998)",
             lattice=CRR.name,
             complexity=4,

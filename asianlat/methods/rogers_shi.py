@@ -103,6 +103,7 @@ def asianlat_methods() -> list[MethodSpec]:
             solve=solve,
             supports=EUROPEAN_FORMS,
             refuses=refuse_negative_past,
+            bounds=True,
             reference="Rogers and Shi (1995)",
         )
     ]

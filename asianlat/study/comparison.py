@@ -9,7 +9,6 @@ from asianlat.contracts import Option
 from asianlat.market import Market
 from asianlat.problem import Problem
 from asianlat.registry import installed
-from asianlat.spec import MethodSpec
 from asianlat.study import plots
 from asianlat.study.tables import TrialTable
 from asianlat.study.trials import Trial, reference_for, run
@@ -46,7 +45,7 @@ def compare(option: Option, market: Market) -> Comparison:
     """
     problem = Problem(option, market)
     registry = installed()
-    names = [spec.name for spec in registry.supporting(problem.features) if not _declines(spec, problem)]
+    names = [spec.name for spec in registry.applicable(problem)]
     if not names:
         registry.choose(problem, "auto")  # raises, and says what is lacking
     reference = reference_for(problem)
@@ -57,13 +56,6 @@ def compare(option: Option, market: Market) -> Comparison:
             advance(1)
     unsupported = sorted(registry.methods.keys() - names)
     return Comparison(tuple(sorted(rows, key=_rank)), reference, tuple(unsupported))
-
-
-def _declines(spec: MethodSpec, problem: Problem) -> bool:
-    try:
-        return bool(spec.refuses and spec.refuses(problem))
-    except Exception:  # a plugin whose own check breaks is tried, so that its row shows the fault
-        return False
 
 
 def _rank(row: Trial) -> float:

@@ -1,0 +1,88 @@
+"""Conformance checks for any method or lattice. They read its spec, and test what it declares.
+
+In a test, one line runs them all:
+
+>>> from asianlat import testing
+>>> testing.check("turnbull-wakeman")
+"""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, Literal
+
+from asianlat import _checks
+from asianlat.errors import InputError
+from asianlat.registry import installed
+from asianlat.spec import LatticeSpec, MethodSpec
+from asianlat.testing._lattice import LatticeChecks
+from asianlat.testing._method import MethodChecks
+from asianlat.testing._verdicts import FailedError, NotApplicableError
+
+__all__ = ["Outcome", "check", "run"]
+
+ACCURACY = 0.04  # enough for a coarse lattice or an approximation; any feature ignored costs more
+
+
+@dataclass(frozen=True)
+class Outcome:
+    """What one check found."""
+
+    subject: str
+    check: str
+    status: Literal["passed", "failed", "skipped"]
+    detail: str
+
+
+def run(
+    subject: str | MethodSpec | LatticeSpec, *, accuracy: float = ACCURACY, **settings: Any
+) -> list[Outcome]:
+    """The outcome of every check.
+
+    Args:
+        subject: A spec, which need not be registered, or a name. One that is both a method's and a
+            lattice's checks both.
+        accuracy: How far a price may be from the true one, as a share of it. Tighten it to what you claim.
+        **settings: For the method, instead of its defaults.
+    """
+    accuracy = _checks.positive("accuracy", accuracy)
+    specs = _specs(subject)
+    if settings and not isinstance(specs[0], MethodSpec):
+        raise InputError(f"The lattice {specs[0].name!r} takes no settings.")
+    outcomes: list[Outcome] = []
+    for spec in specs:
+        if isinstance(spec, MethodSpec):
+            outcomes += _outcomes(f"method {spec.name}", MethodChecks(spec, accuracy, settings).all())
+        else:
+            outcomes += _outcomes(f"lattice {spec.name}", LatticeChecks(spec, accuracy).all())
+    return outcomes
+
+
+def check(subject: str | MethodSpec | LatticeSpec, *, accuracy: float = ACCURACY, **settings: Any) -> None:
+    """Runs every check, with the arguments of `run`. Raises an AssertionError that lists those that fail."""
+    __tracebackhide__ = True
+    failed = [
+        outcome for outcome in run(subject, accuracy=accuracy, **settings) if outcome.status == "failed"
+    ]
+    if failed:
+        raise AssertionError("\n".join(f"{each.subject}: {each.check}: {each.detail}" for each in failed))
+
+
+def _specs(subject: str | MethodSpec | LatticeSpec) -> list[MethodSpec | LatticeSpec]:
+    if isinstance(subject, MethodSpec | LatticeSpec):
+        return [subject]
+    methods, lattices = installed().methods, installed().lattices
+    name = _checks.choice("name", subject, sorted({*methods, *lattices}))
+    return [spec for spec in (methods.get(name), lattices.get(name)) if spec is not None]
+
+
+def _outcomes(subject: str, checks: list[Callable[[], str]]) -> Iterator[Outcome]:
+    for one in checks:
+        name = one.__name__.replace("_", " ")
+        try:
+            yield Outcome(subject, name, "passed", one())
+        except NotApplicableError as reason:
+            yield Outcome(subject, name, "skipped", str(reason))
+        except FailedError as reason:
+            yield Outcome(subject, name, "failed", str(reason))
+        except Exception as error:  # from the plugin
+            yield Outcome(subject, name, "failed", f"it raised {type(error).__name__}: {error}")

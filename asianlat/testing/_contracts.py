@@ -1,0 +1,113 @@
+"""Contracts that between them have every feature that a method declares, and their true prices.
+
+Each feature is made to move the price a good deal, so that a method that ignores it is caught.
+"""
+
+import functools
+import itertools
+from collections.abc import Callable, Iterator
+from typing import Any
+
+import numpy as np
+
+from asianlat.contracts import AsianOption, AverageStrikeOption
+from asianlat.market import Curve, Market
+from asianlat.pricing import Task
+from asianlat.problem import Feature, Problem
+from asianlat.registry import built_in
+from asianlat.result import Result
+
+EXERCISES = Feature.EUROPEAN | Feature.BERMUDAN | Feature.AMERICAN
+SCHEDULES = Feature.CONTINUOUS | Feature.EVEN_FIXINGS | Feature.UNEVEN_FIXINGS
+MATURITY = 1.25
+FLAT = Market(spot=80, rate=0.07, vol=0.3, dividend=0.03)
+CURVED = Market(80, Curve([0.5, 1], [0.01, 0.08]), Curve([0.4, 1.25], [0.2, 0.33]), Curve([0.75], [0.03]))
+
+# Values that owe nothing to this library: Linetsky (2004), and Černý and Kyriakou (2011).
+PUBLISHED = [
+    (AsianOption(2, 1), Market(2, 0.18, 0.3), 0.2183875466, 1e-10),
+    (AsianOption(2, 2), Market(2, 0.05, 0.5), 0.3500952190, 1e-10),
+    (AsianOption(100, 1, fixings=np.linspace(0, 1, 13)), Market(100, 0.0367, 0.17801), 4.88196, 1e-5),
+]
+
+
+def contract(features: Feature, kind: str = "call") -> Problem:
+    """A problem with exactly these features, which must be able to go together."""
+    terms: dict[str, Any] = {"kind": kind, "exercise": str((features & EXERCISES).name).lower()}
+    if Feature.CONTINUOUS not in features:
+        even = Feature.EVEN_FIXINGS in features
+        times = MATURITY * (np.arange(1, 11) / 10 if even else np.array([0.45, 0.5, 0.5, 0.7, 0.82, 0.9]))
+        if Feature.SEASONED in features:
+            times, terms["past_fixings"] = np.append([-0.3, -0.2, -0.1, 0], times), [70, 76, 93]
+        terms["fixings"] = times
+        if Feature.WEIGHTS in features:
+            terms["weights"] = np.linspace(0.2, 2, len(times)) ** 2
+    elif Feature.SEASONED in features:
+        terms |= {"averaging_start": -0.5, "past_average": 77}
+    elif Feature.FORWARD_START in features:
+        terms["averaging_start"] = 0.5
+    if Feature.EXERCISE_START in features:
+        terms["exercise_start"] = 0.8 * MATURITY
+    if Feature.GEOMETRIC in features:
+        terms["average"] = "geometric"
+    market = CURVED if Feature.CURVES in features else FLAT
+    if Feature.AVERAGE_STRIKE in features:
+        return Problem(
+            AverageStrikeOption(MATURITY, multiplier=0.96 if kind == "call" else 1.06, **terms), market
+        )
+    return Problem(AsianOption(78 if kind == "call" else 85, MATURITY, **terms), market)
+
+
+def _possible(features: Feature) -> bool:
+    if Feature.EXERCISE_START in features and Feature.EUROPEAN in features:
+        return False
+    if Feature.CONTINUOUS not in features:
+        return Feature.FORWARD_START not in features
+    return not features & (Feature.BERMUDAN | Feature.WEIGHTS) and (
+        Feature.SEASONED | Feature.FORWARD_START not in features
+    )
+
+
+def covering(supports: Feature, accepts: Callable[[Problem], bool]) -> list[Problem]:
+    """Calls and puts in turn, on the combinations that `accepts` allows."""
+    kinds = itertools.cycle(["call", "put"])
+    combinations = dict.fromkeys(_combinations(supports, lambda f: _possible(f) and accepts(contract(f))))
+    problems = [contract(features, next(kinds)) for features in combinations]
+    if len(problems) == 1:
+        problems.append(contract(problems[0].features, "put"))
+    return [problem for problem in problems if accepts(problem)]
+
+
+def _combinations(supports: Feature, fine: Callable[[Feature], bool]) -> Iterator[Feature]:
+    """Each exercise on each schedule. Then, with and without early exercise, each further feature, and all."""
+    extras = list(supports & ~(EXERCISES | SCHEDULES))
+    bases: list[Feature] = []
+    for exercise, schedule in itertools.product(supports & EXERCISES, supports & SCHEDULES):
+        # A method may need a further feature, as a formula for geometric averages does.
+        tries = (exercise | schedule | extra for extra in [Feature(0), *extras])
+        bases += itertools.islice(filter(fine, tries), 1)
+    yield from bases
+    for european in (True, False):
+        group = [base for base in bases if (Feature.EUROPEAN in base) == european]
+        for turn, extra in enumerate(extras if group else []):
+            rotated = group[turn % len(group) :] + group
+            yield from itertools.islice(filter(fine, (base | extra for base in rotated)), 1)
+        for base in group[:1] + group[-1:]:
+            yield functools.reduce(
+                lambda most, extra: most | extra if fine(most | extra) else most, extras, base
+            )
+
+
+_own_methods = functools.cache(built_in)  # a plugin with a priority must not be its own judge
+
+
+def true_price(problem: Problem) -> Result:
+    """From the built-in automatic method, well below its default tolerance."""
+    return _true_price(problem.option, problem.market)
+
+
+@functools.lru_cache(maxsize=512)
+def _true_price(option: AsianOption | AverageStrikeOption, market: Market) -> Result:
+    tol = (1e-12 if option.exercise == "european" else 4e-6) * market.spot
+    task = Task(Problem(option, market), "auto", tol, {}, _own_methods())
+    return task.result(task.estimate())

@@ -1,0 +1,196 @@
+"""The checks of a method."""
+
+import dataclasses
+import math
+from collections.abc import Callable, Mapping
+from functools import cached_property
+from typing import Any, NamedTuple
+
+from asianlat.contracts import AsianOption
+from asianlat.errors import AsianlatError
+from asianlat.pricing import Task
+from asianlat.problem import Feature, Problem
+from asianlat.refinement import Ladder
+from asianlat.registry import installed
+from asianlat.result import Result
+from asianlat.shortcuts import within_bounds
+from asianlat.spec import MethodSpec
+from asianlat.testing._contracts import PUBLISHED, covering, true_price
+from asianlat.testing._verdicts import FailedError, NotApplicableError
+
+COVERAGE = 0.8  # of the cases by the reported error: a 95% interval reaches this in a small sample
+UNDERSTATEMENT = 4  # no true error may be this many times the reported one
+ORDER_SLACK = 0.35
+
+
+class Trial(NamedTuple):
+    problem: Problem
+    result: Result
+    true: float
+    doubt: float  # of the true value
+
+    @property
+    def miss(self) -> float:
+        return max(abs(self.result.value - self.true) - self.doubt, 0.0)
+
+    def __str__(self) -> str:
+        return f"{self.result.value:.10g} where the true price is {self.true:.10g}, for {self.problem}"
+
+
+class MethodChecks:
+    def __init__(self, spec: MethodSpec, accuracy: float, settings: Mapping[str, Any]) -> None:
+        self._spec, self._accuracy = spec, accuracy
+        self._catalogue = installed().including(spec)
+        self._settings = dict(settings)
+        self._catalogue.schemas[spec.name].resolve(settings, 1.0)  # a wrong setting is the caller's mistake
+
+    def all(self) -> list[Callable[[], str]]:
+        return [
+            self.reference_prices,
+            self.parity,
+            self.bounds,
+            self.honest_error,
+            self.order_of_convergence,
+            self.determinism,
+        ]
+
+    def _accepts(self, problem: Problem) -> bool:
+        return self._spec in self._catalogue.applicable(problem)
+
+    def _task(self, problem: Problem, **changes: Any) -> Task:
+        settings = self._settings | changes
+        return Task(problem, self._spec.name, settings.pop("tol", None), settings, self._catalogue)
+
+    def _price(self, problem: Problem, **changes: Any) -> Result:
+        task = self._task(problem, **changes)
+        try:
+            estimate = task.estimate()
+        except AsianlatError as error:
+            raise FailedError(f"{error} That was for {problem}") from error
+        # The value is the method's own, before the library keeps it within the bounds.
+        return dataclasses.replace(task.result(estimate), value=float(estimate.value))
+
+    def _trial(self, problem: Problem) -> Trial:
+        true = true_price(problem)
+        return Trial(problem, self._price(problem), true.value, true.error or 0.0)
+
+    @cached_property
+    def _trials(self) -> list[Trial]:
+        trials = [self._trial(problem) for problem in covering(self._spec.supports, self._accepts)]
+        for option, market, value, doubt in PUBLISHED:
+            if self._accepts(problem := Problem(option, market)):
+                trials.append(Trial(problem, self._price(problem), value, doubt))
+        if not trials:
+            raise FailedError(
+                "it prices none of the checks' contracts. It must support an exercise and a schedule."
+            )
+        return trials
+
+    def reference_prices(self) -> str:
+        for trial in self._trials:
+            excess = trial.miss - self._accuracy * trial.true
+            if excess > 0 and excess > self._coarseness(trial):
+                raise FailedError(f"it gave {trial}")
+        worst = max(self._trials, key=lambda trial: trial.miss / trial.true)
+        return f"{len(self._trials)} contracts, at worst {worst.miss / worst.true:.1e} of the price off"
+
+    def _coarseness(self, trial: Trial) -> float:
+        """What a single lattice gains on the true price when its steps double: it is excused that much."""
+        steps = trial.result.settings.get("steps")
+        if not isinstance(steps, int) or trial.result.error is not None:
+            return 0.0
+        return abs(self._price(trial.problem, steps=max(steps // 2, 1)).value - trial.true) - trial.miss
+
+    def parity(self) -> str:
+        european = [trial for trial in self._trials if Feature.EUROPEAN in trial.problem.features]
+        if not european:
+            raise NotApplicableError("it holds only for European options")
+        gaps = []
+        for one in european[:: math.ceil(len(european) / 3)]:
+            option = one.problem.option
+            opposite = dataclasses.replace(option, kind="put" if option.kind == "call" else "call")
+            if not self._accepts(problem := Problem(opposite, one.problem.market)):
+                continue
+            two = self._trial(problem)
+            gaps.append(abs(one.result.value - two.result.value - (one.true - two.true)))
+            # Calls and puts share most of their error. A lattice's mean is itself off by O(1/steps).
+            allowed = self._accuracy / 4 * max(one.true, two.true) + one.doubt + two.doubt
+            if gaps[-1] > allowed + (one.result.error or 0.0) + (two.result.error or 0.0):
+                raise FailedError(f"call less put is off by {gaps[-1]:.3g} for {one.problem}")
+        if not gaps:
+            raise NotApplicableError("it does not price both calls and puts")
+        return f"{len(gaps)} pairs, at worst {max(gaps):.1e} off"
+
+    def bounds(self) -> str:
+        for trial in self._trials:
+            result, rounding = trial.result, 1e-12 * trial.problem.market.spot
+            if abs(within_bounds(trial.problem, result.value) - result.value) > rounding + (
+                result.error or 0.0
+            ):
+                raise FailedError(f"it allows arbitrage: {trial}")
+            lower = -math.inf if result.lower is None else result.lower - rounding
+            upper = math.inf if result.upper is None else result.upper + rounding
+            if (result.bounds_on is None) != (result.lower is None and result.upper is None):
+                raise FailedError(f"bounds and bounds_on must come together, but not so for {trial.problem}")
+            enclosed = (
+                result.bounds_on != "contract" or lower - trial.doubt <= trial.true <= upper + trial.doubt
+            )
+            if not (enclosed and lower <= result.value <= upper):
+                raise FailedError(f"its bounds {result.lower} and {result.upper} do not hold: {trial}")
+        own = sum(trial.result.bounds_on is not None for trial in self._trials)
+        return "no arbitrage" + (f", and its own bounds hold on {own} contracts" if own else "")
+
+    def honest_error(self) -> str:
+        ratios = [
+            (t.miss / max(t.result.error, 1e-300), t) for t in self._trials if t.result.error is not None
+        ]
+        if not ratios:
+            raise NotApplicableError("it reports no error")
+        covered = sum(ratio <= 1 for ratio, _ in ratios)
+        ratio, worst = max(ratios, key=lambda pair: pair[0])
+        if ratio > UNDERSTATEMENT or covered < math.floor(COVERAGE * len(ratios)):
+            raise FailedError(
+                f"its error covers {covered} of {len(ratios)} cases. "
+                f"It reported {worst.result.error:.2g}, but gave {worst}"
+            )
+        return f"it covers {covered} of {len(ratios)} cases"
+
+    def order_of_convergence(self) -> str:
+        first = self._trials[0].problem
+        task = self._task(first)
+        if self._spec.order is None or task.values.get("steps") is None:
+            raise NotApplicableError("it declares no order in steps")
+        ladder = Ladder(self._spec, task.schema, first, task.values)
+        if not ladder.converges:
+            raise NotApplicableError("it declares that steps alone do not converge with these settings")
+        finest = max(ladder.steps if isinstance(ladder.steps, int) else ladder.steps[-1], 4)
+        # The error's coefficient vanishes at some strikes, so several are summed.
+        problems = [first]
+        if isinstance(first.option, AsianOption):
+            others = (dataclasses.replace(first.option, strike=strike) for strike in (68, 92))
+            problems += filter(self._accepts, (Problem(option, first.market) for option in others))
+        sizes, errors = [], []
+        for steps in (finest // 4, finest):
+            results = [self._price(problem, steps=steps) for problem in problems]
+            sizes.append(results[0].settings["steps"])
+            errors.append(
+                sum(abs(r.value - true_price(p).value) for r, p in zip(results, problems, strict=True))
+            )
+        floor = 10 * len(problems) * (true_price(first).error or 0.0)
+        if errors[1] <= floor or sizes[0] == sizes[1]:
+            raise NotApplicableError("its default steps leave no error to measure the order by")
+        order = math.log(max(errors[0], floor) / errors[1]) / math.log(sizes[1] / sizes[0])
+        found = f"{order:.2f} from {sizes[0]} to {sizes[1]} steps; it declares {self._spec.order:g}"
+        # Extrapolating by too low an order is as wrong as by too high a one.
+        if not self._spec.order - ORDER_SLACK <= order <= self._spec.order + 2 * ORDER_SLACK:
+            raise FailedError(found)
+        return found
+
+    def determinism(self) -> str:
+        for trial in (self._trials[0], self._trials[-1]):
+            again = self._price(trial.problem, **trial.result.settings)
+            if again.value != trial.result.value:
+                raise FailedError(
+                    f"its settings gave {trial.result.value!r}, then {again.value!r}, for {trial.problem}"
+                )
+        return "its settings give the same value again"

@@ -1,0 +1,149 @@
+"""Building blocks for the authors of methods and lattices. docs/plugins.md shows them in use."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Literal
+
+import numpy as np
+
+from asianlat import _checks as check
+from asianlat._core import interpolation as _interpolation
+from asianlat._types import Floats, Numbers
+from asianlat.errors import InputError, UnsupportedError
+from asianlat.extrapolation import richardson
+from asianlat.lattices import _tree
+from asianlat.methods import _allocations, _induction
+from asianlat.problem import Feature, Problem
+from asianlat.spec import Cost, Estimate, Lattice, LatticeSpec
+
+__all__ = [
+    "EvenAllocation",
+    "GeometricAllocation",
+    "backward_induction",
+    "induction_cost",
+    "interpolate",
+    "recombining_tree",
+    "richardson",
+]
+
+
+@dataclass(frozen=True)
+class EvenAllocation:
+    """Evenly spaced averages over the range that paths can have at each node, as in Hsu and Lyuu (2007).
+
+    Where the easy-price formula holds, it is used, and the range ends where exercise becomes certain.
+
+    Attributes:
+        per_node: The mean number of intervals at a node.
+        shares: How they are shared out: "lagrange", "uniform", or a function of a step and the probabilities
+            of its nodes that gives each node's share, in any scale common to all steps.
+    """
+
+    per_node: int = 50
+    shares: Literal["lagrange", "uniform"] | Callable[[int, Floats], Floats] = "lagrange"
+
+    def __post_init__(self) -> None:
+        check.integer("per_node", self.per_node, least=_allocations.FEWEST_STATES - 1)
+        if not callable(self.shares):
+            check.choice("shares", self.shares, ("lagrange", "uniform"))
+
+    def _shares(self, level: _induction.Level, points: int) -> Floats:
+        if not callable(self.shares):
+            rule = (
+                _allocations.shares_by_probability if self.shares == "lagrange" else _allocations.equal_shares
+            )
+            return rule(level, points)
+        shares = np.ascontiguousarray(self.shares(level.step, level.reach[0].copy()), dtype=float)
+        if shares.shape != level.prices.shape or not (np.isfinite(shares) & (shares > 0)).all():
+            raise InputError(
+                f"shares must give a positive number for each node, but not so at step {level.step}."
+            )
+        return shares
+
+
+@dataclass(frozen=True)
+class GeometricAllocation:
+    """The averages spot·exp(k·spacing), shared by all nodes of a step, as in Hull and White (1993)."""
+
+    spacing: float
+
+    def __post_init__(self) -> None:
+        check.positive("spacing", self.spacing)
+
+
+def backward_induction(
+    problem: Problem,
+    lattice: LatticeSpec,
+    steps: int,
+    allocation: EvenAllocation | GeometricAllocation,
+    interpolation: Literal["nearest", "linear", "quadratic", "cubic"] = "cubic",
+) -> Estimate:
+    """The value of a problem on a lattice, by the compiled kernel that the built-in lattice methods share.
+
+    It takes any exercise and either payoff, on a continuous average or even fixings, seasoned or weighted.
+    """
+    if lacking := problem.features & ~_induction.ANY_EXERCISE:
+        raise UnsupportedError(f"backward_induction cannot price {lacking.name}.")
+    fixings = len(problem.times) if Feature.EVEN_FIXINGS in problem.features else 1
+    if check.integer("steps", steps, least=1) % max(fixings, 1):
+        raise InputError(f"steps={steps} must be a multiple of the {fixings} fixings to come.")
+    check.choice("interpolation", interpolation, _interpolation.POINTS)
+    levels = _induction.Levels(problem, lattice.build(problem, steps), steps)
+    if isinstance(allocation, GeometricAllocation):
+        return _induction.induct(
+            levels, _allocations.geometric_allocation(levels, allocation.spacing), interpolation
+        )
+    cap = _induction.easy_cap(problem)
+    grids = _allocations.even_allocation(
+        levels, allocation.per_node, interpolation, cap, allocation._shares, tight=True
+    )
+    return _induction.induct(levels, grids, interpolation, cap)
+
+
+def induction_cost(
+    problem: Problem, lattice: LatticeSpec, steps: int, allocation: EvenAllocation | GeometricAllocation
+) -> Cost:
+    """What `backward_induction` would need: the answer for a `MethodSpec`'s `cost`."""
+    if isinstance(allocation, GeometricAllocation):
+        return _allocations.geometric_cost(problem, lattice, steps, allocation.spacing)
+    return _allocations.even_cost(lattice, steps, allocation.per_node)
+
+
+def interpolate(
+    places: Numbers,
+    knots: Numbers,
+    values: Numbers,
+    interpolation: Literal["nearest", "linear", "quadratic", "cubic"] = "cubic",
+) -> Floats:
+    """The kernel's interpolation, on four or more rising knots that are even or in geometric progression.
+
+    Beyond the ends it extrapolates. Between two zero values it is zero.
+
+    >>> interpolate([2.5], knots=[1, 2, 3, 4], values=[1, 8, 27, 64]).round(9)
+    array([15.625])
+    """
+    at, known = np.array(check.numbers("places", places)), np.array(check.numbers("knots", knots))
+    table, gaps = np.array(check.numbers("values", values)), np.diff(known)
+    if len(known) < 4 or len(table) != len(known) or gaps.min() <= 0 or np.ptp(gaps[1:] / gaps[:-1]) > 1e-6:
+        raise InputError("knots must be four or more, one for each value, with gaps that grow by one ratio.")
+    points = _interpolation.POINTS[check.choice("interpolation", interpolation, _interpolation.POINTS)]
+    order = at.argsort()
+    if len(at):
+        at[order] = _interpolation.interpolate(at[order], known, table, points)
+    return at
+
+
+def recombining_tree(
+    moves: Callable[[float, float], tuple[float, float, Sequence[float]]],
+) -> Callable[[Problem, int], Lattice]:
+    """The `build` of a `LatticeSpec` whose moves and probabilities are the same at every node.
+
+    `moves` takes one step's (r − q)Δt and σ√Δt. It gives the log of the highest move, the log of the lowest,
+    and the probabilities from the highest branch to the lowest. Any branches between are evenly spaced.
+    """
+
+    def rule(problem: Problem, steps: int) -> _tree.Moves:
+        up, down, probabilities = moves(*_tree.Period.of(problem, steps))
+        return _tree.Moves(up, down, tuple(probabilities))
+
+    return _tree.tree(rule)
