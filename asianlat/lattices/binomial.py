@@ -42,8 +42,9 @@ def _trigeorgis(problem: Problem, steps: int) -> Moves:
 
 def _mot(problem: Problem, steps: int) -> Moves:
     option, period = problem.option, Period.of(problem, steps)
-    struck = isinstance(option, AsianOption) and option.strike
-    tilt = (math.log(struck) - math.log(problem.market.spot)) / steps if struck else 0.0
+    tilt = 0.0
+    if isinstance(option, AsianOption) and option.strike > 0:
+        tilt = (math.log(option.strike) - math.log(problem.market.spot)) / steps
     return _risk_neutral(tilt + period.deviation, tilt - period.deviation, period)
 
 
@@ -81,5 +82,6 @@ def asianlat_lattices() -> list[LatticeSpec]:
             name="mot",
             summary="Moves of ±σ√Δt, tilted so that the strike is in the middle at maturity.",
             build=tree(_mot),
+            reference="Leisen (1998)",
         ),
     ]

@@ -48,7 +48,10 @@ class Level(NamedTuple):
 
 
 class Levels:
-    """A problem on a lattice. The running sums are found forwards, but induction needs them backwards."""
+    """A problem on a lattice. The running sums are found forwards, but induction needs them backwards.
+
+    `weights` says what each level's price adds to them, where that is not the problem's own schedule.
+    """
 
     def __init__(self, problem: Problem, lattice: Lattice, steps: int, weights: Floats | None = None) -> None:
         self.problem, self.steps = problem, steps
