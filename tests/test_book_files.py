@@ -233,6 +233,12 @@ def test_what_is_ambiguous_is_never_guessed(desk, cells, message, settled):
         assert desk.value(**{option: choice}).rows == expected
 
 
+def test_a_year_in_front_may_be_far_back_if_the_order_is_given(desk, clean):
+    desk.append("history", "WTI,2012-03-05,100")
+    respell(desk, dt.date, lambda day: day.strftime("%y/%m/%d"))
+    assert desk.value(date_order="ymd").rows == clean
+
+
 @pytest.mark.parametrize(
     ("cells", "meant"),
     [

@@ -84,7 +84,8 @@ def _readings(found: Found, sheet: Sheet, conventions: Conventions) -> Readings:
         c for c in dict.fromkeys(found.cells) if not (isinstance(c, str) and empty(c.strip(cells.BLANK)))
     ]
     if column.kind == "date":
-        return {cell: cells.date_readings(cell, sheet.epoch, conventions.today.year) for cell in filled}
+        near = None if conventions.date_order == "ymd" else conventions.today.year
+        return {cell: cells.date_readings(cell, sheet.epoch, near) for cell in filled}
     if column.kind != "number":
         return {cell: {} for cell in filled}
     return {  # no rate runs to thousands

@@ -26,13 +26,13 @@ class Header(NamedTuple):
     places: dict[str, list[int]]  # by the name of a known column
 
 
-def find_header(candidates: list[Sheet], layout: Layout, name: str, this_year: int) -> Header:
+def find_header(candidates: list[Sheet], layout: Layout, name: str) -> Header:
     """The first row with all the required columns. It warns of other columns that seem meant to count."""
     required = {column.name for column in layout.columns if column.required}
     complete, nearest, errors = [], None, []
     for sheet in candidates:
         try:
-            for header in _each_row(sheet, layout, this_year):
+            for header in _each_row(sheet, layout):
                 if required <= header.places.keys():
                     complete.append(header)
                     break
@@ -59,7 +59,7 @@ def find_header(candidates: list[Sheet], layout: Layout, name: str, this_year: i
     raise InputError(f"{name} has no column {', '.join(missing)}, which the {layout.name} file needs.{hints}")
 
 
-def _each_row(sheet: Sheet, layout: Layout, this_year: int) -> Iterator[Header]:
+def _each_row(sheet: Sheet, layout: Layout) -> Iterator[Header]:
     """Each of the first rows, as if it were the header."""
     names = {as_word(column.name): column.name for column in layout.columns}
     synonyms = {as_word(word): column.name for column in layout.columns for word in column.synonyms.split()}
@@ -68,8 +68,8 @@ def _each_row(sheet: Sheet, layout: Layout, this_year: int) -> Iterator[Header]:
         if not (first := next(filter(None, headings), "")):
             continue
         # A file of nothing but dates needs no header. A mistyped first date must not pass for its title.
-        if len(names) == 1 and (re.fullmatch(r"\d[-\d/. ]{5,}", first) or _is_date(first, sheet, this_year)):
-            rows = _listed_dates(itertools.chain([(number, row)], sheet.rows), sheet, this_year)
+        if len(names) == 1 and (re.fullmatch(r"\d[-\d/. ]{5,}", first) or _is_date(first, sheet)):
+            rows = _listed_dates(itertools.chain([(number, row)], sheet.rows), sheet)
             yield Header(sheet._replace(rows=rows), ["date"], ["date"], {"date": [0]})
         words = [heading and as_word(UNIT.sub("", heading)) for heading in headings]
         yield Header(sheet, row, headings, _places(words, synonyms) | _places(words, names))
@@ -83,16 +83,16 @@ def _places(words: list[str], known: dict[str, str]) -> dict[str, list[int]]:
     return places
 
 
-def _is_date(cell: Cell, sheet: Sheet, this_year: int) -> bool:
-    return bool(date_readings(cell, sheet.epoch, this_year))
+def _is_date(cell: Cell, sheet: Sheet) -> bool:
+    return bool(date_readings(cell, sheet.epoch, near=None))
 
 
-def _listed_dates(rows: Rows, sheet: Sheet, this_year: int) -> Rows:
+def _listed_dates(rows: Rows, sheet: Sheet) -> Rows:
     """The first cell of each row but comments, and any other cell that is a date."""
     for number, row in rows:
         filled = [cell for cell in row if as_text(cell)]
         if filled and not as_text(filled[0]).startswith("#"):
-            others = [cell for cell in filled[1:] if _is_date(cell, sheet, this_year)]
+            others = [cell for cell in filled[1:] if _is_date(cell, sheet)]
             yield from ((number, [cell]) for cell in [filled[0], *others])
 
 

@@ -57,7 +57,7 @@ def read_table(source: Source, layout: Layout, conventions: Conventions) -> Iter
     name = name_of(source, layout.name)
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions, which play no part
-        header = find_header(sheets(source, name, conventions.encoding), layout, name, conventions.today.year)
+        header = find_header(sheets(source, name, conventions.encoding), layout, name)
         numbers, rows, faults = _body(header)
     found = [
         Found(column, header.headings[place], [row[place] for row in rows])
