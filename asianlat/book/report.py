@@ -77,13 +77,11 @@ def _terms(entry: Entry) -> list[tuple[str, str]]:
     assert entry.position is not None
     trade, quantity, calendar = entry.position
     dates = trade.dates(calendar)
+    side = "sell" if quantity < 0 else "buy"
     strike = "" if trade.strike is None else f", strike {trade.strike:.10g}"
     days = f"{len(calendar.holidays)} listed holidays" if calendar.holidays else calendar.name
     return [
-        (
-            "position",
-            f"{'sell' if quantity < 0 else 'buy'} {abs(quantity):,.15g} {printable(entry.underlying)}",
-        ),
+        ("position", f"{side} {abs(quantity):,.15g} {printable(entry.underlying)}"),
         ("option", f"{trade.exercise} {trade.payoff} {trade.kind}{strike}"),
         ("average", f"{trade.frequency} from {trade.start} to {trade.end}, on the calendar {days}"),
         ("expiry", str(dates.expiry)),
@@ -101,16 +99,8 @@ def _fixings(trade: Trade, underlying: Underlying, today: dt.date) -> str:
         lines.append((str(number), f"{day} {day:%a}", f"{share:.6f}", _price(quote[0]), *quote[1:]))
     prices = [price for price, _, _ in quotes if price is not None]
     if len(prices) == len(quotes):
-        lines.append(
-            (
-                "average",
-                "",
-                f"{sum(shares):.6f}",
-                _price(math.fsum(map(float.__mul__, shares, prices))),
-                "",
-                "",
-            )
-        )
+        average = math.fsum(share * price for share, price in zip(shares, prices, strict=True))
+        lines.append(("average", "", f"{sum(shares):.6f}", _price(average), "", ""))
     if trade.strike is None:
         day = final_day(trade, underlying, today)
         price, source, future = _quote(underlying, today, day)

@@ -220,11 +220,8 @@ def _worksheet_cell(cell: Any, formula: object) -> Cell:
     value = cell.value
     if value is None:  # a formula that was never calculated must not pass for an empty cell
         return _cell(formula) if cell.data_type == "n" else ""
-    if (
-        cell.data_type == "n"
-        and "%" in cell.number_format
-        and not re.search(r'["\\]\s*%', cell.number_format)
-    ):
+    style = cell.number_format if cell.data_type == "n" else ""
+    if "%" in style and not re.search(r'["\\]\s*%', style):  # a quoted % is only a label
         return Percent(value)
     return _cell(value)
 
