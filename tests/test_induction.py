@@ -145,6 +145,7 @@ def test_a_strike_just_off_the_spot_does_not_mislead_extrapolation():
         ("hull-white", {}, {"interpolation": "nearest"}),
         ("hull-white", {}, {"lattice": "willow"}),
         ("hull-white", {"fixings": 3}, {}),
+        ("hull-white", {"fixings": 12}, {"alpha": 40}),
         ("hsu-lyuu", {"fixings": 12, "weights": [1] * 11 + [20]}, {}),
         ("hull-white", {"exercise": "american", "exercise_start": 0.3}, {}),
     ],

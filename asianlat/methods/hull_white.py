@@ -47,8 +47,14 @@ def solve(problem: Problem, settings: Settings) -> Estimate:
 
 
 def converges(problem: Problem, settings: Settings) -> bool:
-    """The nearest point leaves an error that more steps do not reduce: eq. 38."""
-    return settings.interpolation != "nearest" and is_regular(problem, settings.lattice)
+    """The nearest point leaves an error that more steps do not reduce: eq. 38.
+
+    Each of m fixings moves the log of the average by about σ√T/m. Until the spacing is below half of that,
+    the error of interpolation changes its order as the steps grow.
+    """
+    deviation = math.sqrt(problem.market.variance(problem.option.maturity))
+    resolved = 2 * _spacing(problem, settings) * len(problem.times) <= deviation
+    return settings.interpolation != "nearest" and resolved and is_regular(problem, settings.lattice)
 
 
 def cost(problem: Problem, settings: Settings) -> Cost:
