@@ -14,9 +14,7 @@ from asianlat.problem import Feature, Pieces, Problem
 FEWEST_NODES = 8
 FEWEST_TRUSTED_STEPS = 32  # the grid of fewer is too coarse to judge its own error
 DEVIATIONS = 6.5  # from the centre of a grid to its ends
-FAR = (
-    25.0  # a positive martingale grows by exp(FAR) with probability exp(−FAR) at most, whatever its variance
-)
+FAR = 25.0  # whatever its variance, a martingale grows by exp(FAR) with probability exp(−FAR) at most
 
 
 @dataclass(frozen=True)

@@ -19,7 +19,7 @@ from asianlat.shortcuts import within_bounds
 from asianlat.spec import Cost, Estimate, MethodSpec, hookimpl
 
 COARSEST = 25  # steps: an eighth of the default, which is the least that its error estimate tries
-MANY_FIXINGS = 64
+MANY_FIXINGS = 64  # beyond which the grid no longer grows with their number
 LEAST_DEVIATION = 1e-11  # of the grid, whose nodes must differ by more than rounding
 MAX_VARIANCE = 50.0
 GAMMA = 1 - math.sqrt(0.5)  # of TR-BDF2
@@ -65,10 +65,8 @@ class Rights:
         self._growths = problem.market.discount(line.times) / problem.discount
         averaged = self._weights > 0
         started = (line.times >= option.exercise_start - TIME_SLACK) & (option.exercise != "european")
-        fixing, expiry = (
-            np.isin(line.times, problem.times),
-            ~np.isclose(line.openings, line.forwards, 1e-9, 0),
-        )
+        fixing = np.isin(line.times, problem.times)
+        expiry = ~np.isclose(line.openings, line.forwards, rtol=1e-9, atol=0)
         self._any_time = started & (option.exercise == "american")
         self._after = averaged & ((started & fixing) | (self._any_time & expiry))
         self._after[-1] = True
@@ -87,11 +85,8 @@ class Rights:
 
     def since(self, level: int) -> Payoff | None:
         """The payoff at a level, if exercise is allowed all through the step that follows."""
-        advance, weight, forward = (
-            self._line.advances[level],
-            self._weights[level],
-            self._line.openings[level],
-        )
+        advance, forward = self._line.advances[level], self._line.openings[level]
+        weight = self._weights[level]
         if not self._any_time[level] or weight == advance == 0:
             return None
         if weight == 0:  # a continuous average starts, at the price
@@ -112,9 +107,10 @@ def _axes(problem: Problem, line: mesh.Timeline, count: int) -> tuple[Floats, Fl
     if Feature.AVERAGE_STRIKE not in problem.features and (mean := line.means.sum()) > 0:
         holdings = np.cumsum(line.means[::-1])[-2::-1] / mean
         scale = max(math.sqrt(np.diff(line.variances) @ holdings**2), LEAST_DEVIATION)
-        per_sum, _, cash = payoff(problem)
         if Feature.EUROPEAN in problem.features:  # early exercise has its own kinks, which start from 1
-            centre = min(max(math.log(-cash / per_sum) - math.log(mean), 0.8 * low), 0.8 * high)
+            per_sum, _, cash = payoff(problem)
+            kink = math.log(-cash / per_sum) - math.log(mean)
+            centre = min(max(kink, 0.8 * low), 0.8 * high)  # leave room for nodes on both sides
     prices, averages = (
         np.exp(middle + mesh.stretched(low - middle, high - middle, scale / (2 + scale), count))
         for middle in (0.0, centre)

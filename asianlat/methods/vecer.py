@@ -14,7 +14,7 @@ from asianlat.shortcuts import within_bounds
 from asianlat.spec import Cost, Estimate, MethodSpec, hookimpl
 
 COARSEST = 100  # steps: an eighth of the default, which is the least that its error estimate tries
-MANY_FIXINGS = 400
+MANY_FIXINGS = 400  # beyond which the grid no longer grows with their number
 MAX_VARIANCE = 1250.0
 LARGEST_LOG = 600.0  # of a node, well inside the range of a float
 LEAST_DEVIATION = 1e-17  # of the average, over its mean: below this, the time value is lost in rounding
