@@ -157,6 +157,14 @@ def test_no_error_is_claimed_where_steps_cannot_show_it(method, terms, settings)
         al.price(option, MARKET, method, tol=0.01, **settings)
 
 
+@pytest.mark.parametrize("method", ["hull-white", "fsg", "willow", "willow-crt", "hsu-lyuu"])
+@pytest.mark.parametrize(
+    "terms", [{"fixings": [-0.1], "past_fixings": [104]}, {"averaging_start": -1, "past_average": 104}]
+)
+def test_a_settled_contract_needs_no_lattice(method, terms):
+    assert al.price(al.AsianOption(100, 0.0, **terms), MARKET, method).value == pytest.approx(4)
+
+
 @pytest.mark.parametrize("method", ["hull-white", "fsg", "willow", "willow-crt"])
 def test_the_cost_is_known_within_a_small_factor(method):
     spec, option = installed().methods[method], al.AsianOption(100, 1.0)

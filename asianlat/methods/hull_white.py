@@ -50,10 +50,10 @@ def converges(problem: Problem, settings: Settings) -> bool:
     """The nearest point leaves an error that more steps do not reduce: eq. 38.
 
     Each of m fixings moves the log of the average by about σ√T/m. Until the spacing is below half of that,
-    the error of interpolation changes its order as the steps grow.
+    which takes α·σ·m steps, the error of interpolation changes its order as the steps grow.
     """
-    deviation = math.sqrt(problem.market.variance(problem.option.maturity))
-    resolved = 2 * _spacing(problem, settings) * len(problem.times) <= deviation
+    vol = math.sqrt(problem.market.variance(1.0))
+    resolved = settings.alpha * vol * len(problem.times) <= settings.steps
     return settings.interpolation != "nearest" and resolved and is_regular(problem, settings.lattice)
 
 
