@@ -6,162 +6,53 @@ level: for each of the sums after it, one column over the rows.
 """
 
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, ceil, exp, floor, sqrt
+from libc.math cimport INFINITY, exp, sqrt
 from libc.stdlib cimport free
 from libc.string cimport memset
 
 import numpy as np
 
-from asianlat._core.buffer cimport Buffer, reserve
+from asianlat._core.buffer cimport reserve
 from asianlat._core.kinks cimport correct_kink
-from asianlat._core.simd cimport In, Out, active_path, avx2_void, avx512_void, plain_void, vector_exp
+from asianlat._core.levels cimport CELL, GROUP, LANES, MARGIN, MOST_SUMS, Level, Payoff, Work
+from asianlat._core.quintic cimport describe_cells, interpolate
+from asianlat._core.simd cimport (
+    In, Out, active_path, avx2_void, avx512_void, plain_void, vector_exp, vector_log,
+)
+
+
+cdef extern from "quadrature.h" nogil:
+    void mix "asianlat_mix"(
+        int path, double* out, Py_ssize_t out_rows, const double* values, Py_ssize_t rows,
+        const double* weights, Py_ssize_t count
+    )
+
 
 cdef int PATH = active_path()
 cdef double WIDEST = 0.3  # step in the log of a sum; beyond it, polynomials through the sums swing
 
-cdef enum:
-    LANES = 8  # rows that are worked on at once
-    GROUP = 4  # columns that share a load of the weights
-    POINTS = 6  # of the interpolation between sums
-    CELL = 2 * POINTS + 1  # numbers that describe it between two sums
-    MOST_SUMS = 1 << 20
-
-
-cdef struct Level:
-    double variance  # of the step to here
-    double low  # the first row
-    double spacing
-    double gain
-    # The sums after the level, as logarithms unless the average is geometric:
-    double least
-    double most
-    double step  # between those in the middle; it grows towards the ends
-    double strike  # where they crowd
-    double core  # the width of the crowd
-    Py_ssize_t rows  # a multiple of LANES
-    Py_ssize_t payoffs  # how many there are up to here, this level's included
-
-
-cdef struct Payoff:
-    # scale·f(per_sum·y + per_fixing·u) + per_price·exp(x) + cash, with y the sum before the level.
-    # f is exp for a geometric average, and else does nothing.
-    double scale
-    double per_sum
-    double per_fixing
-    double per_price
-    double cash
-
-
-cdef struct Work:
-    bint geometric
-    double reach  # of a step, in deviations
-    const Level* level
-    const Payoff* payoffs  # the level's
-    Py_ssize_t choices  # how many
-    Py_ssize_t columns  # of the level's table; 0 at maturity, where waiting is worth nothing
-    Py_ssize_t earlier_columns
-    Buffer sums
-    Buffer earlier_sums
-    Buffer table
-    Buffer values  # on arriving at the level, for each of the earlier sums
-    Buffer cells
-    Buffer lines  # rows of scratch
-    Buffer weights
-
-
 LEVEL = np.dtype(
-    [(name, float) for name in "variance low spacing gain least most step strike core".split()]
-    + [("rows", np.intp), ("payoffs", np.intp)],
+    [(name, float) for name in "variance low spacing gain total band least most step strike core".split()]
+    + [(name, np.intp) for name in "rows columns payoffs".split()],
     align=True,
 )
 PAYOFF = np.dtype([(name, float) for name in "scale per_sum per_fixing per_price cash".split()])
 
 
-cdef Py_ssize_t place_sums(const Level* level, double crowding, bint geometric, double* sums) noexcept nogil:
-    """Counts the sums after a level, and writes them unless `sums` is null."""
-    cdef double z = level.least, middle = (level.least + level.most) / 2, far, even, near
-    cdef Py_ssize_t count = 0
-    while True:
-        if sums != NULL:
-            sums[count] = z if geometric else exp(z)
-        count += 1
-        if not z < level.most or count == MOST_SUMS:
-            return count
-        far = ((z - middle) / (level.most - middle)) ** 4
-        even = level.step * (1 + 8 * far)
-        even = even if geometric else min(even, WIDEST)
-        near = crowding * (1 + 8 * far) * sqrt(level.core * level.core + (z - level.strike) ** 2)
-        z += 1 / (1 / even + 1 / near)
+cdef inline double next_sum(const Level* level, double z, double crowding, bint geometric) noexcept nogil:
+    cdef double far = (2 * z - level.least - level.most) * (1 / (level.most - level.least))
+    cdef double stretch = 1 + 8 * (far * far) * (far * far), off = z - level.strike
+    cdef double even = level.step * stretch if geometric else min(level.step * stretch, WIDEST)
+    cdef double near = crowding * stretch * sqrt(level.core * level.core + off * off)
+    return z + even * near / (even + near)
 
 
-cdef inline void describe_cells(Out cells, In sums, Py_ssize_t count) noexcept nogil:
-    """For each cell with a full stencil: 1/width, the stencil in widths, and Lagrange's denominators."""
-    cdef Py_ssize_t c, a, b
-    cdef double product
-    cdef double* cell
-    for c in range(2, count - 3):
-        cell = cells + CELL * c
-        cell[2 * POINTS] = 1 / (sums[c + 1] - sums[c])
-        for a in range(POINTS):
-            cell[a] = (sums[c - 2 + a] - sums[c]) * cell[2 * POINTS]
-        for a in range(POINTS):
-            product = 1
-            for b in range(POINTS):
-                product *= cell[a] - cell[b] if a != b else 1.0
-            cell[POINTS + a] = 1 / product
-
-
-cdef inline void quintic(
-    Out out, In table, Py_ssize_t rows, In added, double offset, In cell, Py_ssize_t count
-) noexcept nogil:
-    cdef Py_ssize_t j
-    cdef double t, d0, d1, d3, d4, d5, left, middle, right
-    for j in range(count & -LANES):
-        t = (offset + added[j]) * cell[12]
-        d0, d1, d3, d4, d5 = t - cell[0], t - cell[1], t - 1, t - cell[4], t - cell[5]
-        left = d1 * (cell[6] * table[j]) + d0 * (cell[7] * table[rows + j])
-        middle = d3 * (cell[8] * table[2 * rows + j]) + t * (cell[9] * table[3 * rows + j])
-        right = d5 * (cell[10] * table[4 * rows + j]) + d4 * (cell[11] * table[5 * rows + j])
-        out[j] = (left * (t * d3) + middle * (d0 * d1)) * (d4 * d5) + right * (t * d3) * (d0 * d1)
-
-
-cdef inline Py_ssize_t interpolate(
-    Out out, const Work* work, In added, double before, Py_ssize_t c
-) noexcept nogil:
-    """The value of waiting along a column, at the sums `before` + `added`. Returns the first row's cell.
-
-    Runs of rows fall between the same two sums, so nothing need be gathered. A run is rounded up to whole
-    vectors, and the next overwrites the excess. The search starts from the cell `c`.
-    """
-    cdef Py_ssize_t rows = work.level.rows, last = work.columns - 2, j = 0, first = 0, end, k
-    cdef const double* sums = work.sums.data
-    cdef const double* table = work.table.data
-    cdef double limit, t
-    if last < 0:
-        for j in range(rows):
-            out[j] = table[j] if work.columns else 0.0
-        return 0
-    while j < rows:
-        while c < last and sums[c + 1] - before <= added[j]:
-            c += 1
-        first = c if j == 0 else first
-        limit, end = sums[c + 1] - before if c < last else INFINITY, j
-        while added[end + LANES] < limit:  # the rows are followed by infinities
-            end += LANES
-        end += 4 * (added[end + 4] < limit)
-        end += 2 * (added[end + 2] < limit)
-        end += 1 + (added[end + 1] < limit)
-        if 2 <= c <= last - 2:
-            quintic(
-                out + j, table + (c - 2) * rows + j, rows, added + j, before - sums[c],
-                work.cells.data + CELL * c, end - j + LANES - 1,
-            )
-        else:  # paths hardly come here, and a one-sided stencil would be unstable
-            for k in range(j, end):
-                t = (before - sums[c] + added[k]) / (sums[c + 1] - sums[c])
-                out[k] = table[c * rows + k] + t * (table[(c + 1) * rows + k] - table[c * rows + k])
-        j = end
-    return first
+cdef inline void place_sums(Out sums, const Level* level, double crowding, bint geometric) noexcept nogil:
+    cdef double z = level.least
+    cdef Py_ssize_t i
+    for i in range(level.columns + LANES):  # vectors read past the end
+        sums[i] = z if geometric else exp(z)
+        z = next_sum(level, z, crowding, geometric) if i < level.columns - 1 else z
 
 
 cdef inline double sum_factor(const Work* work, Py_ssize_t choice, double before) noexcept nogil:
@@ -170,22 +61,22 @@ cdef inline double sum_factor(const Work* work, Py_ssize_t choice, double before
 
 
 cdef inline void exercise(
-    Out out, const Work* work, In waiting, In parts, Out choices, double before
+    Out out, const Work* work, In waiting, In parts, Out choices, double before, Py_ssize_t count
 ) noexcept nogil:
     """The best of waiting and the payoffs along a column, corrected wherever the choice changes."""
     cdef Py_ssize_t rows = work.level.rows, j, k, p, side
     cdef const double* factors
     cdef double factor, paid
     cdef double[4] gaps
-    for j in range(rows & -LANES):
+    for j in range(count & -LANES):
         out[j], choices[j] = waiting[j], -1
     for p in range(work.choices):
         factor, factors = sum_factor(work, p, before), parts + 2 * p * rows
-        for j in range(rows & -LANES):
+        for j in range(count & -LANES):
             paid = factor * factors[j] + factors[rows + j]
             choices[j] = p if paid > out[j] else choices[j]
             out[j] = paid if paid > out[j] else out[j]
-    for j in range(1, rows - 2):
+    for j in range(1, count - 2):
         if choices[j] == choices[j + 1]:
             continue
         gaps[:] = [0, 0, 0, 0]
@@ -201,22 +92,39 @@ cdef inline void exercise(
         correct_kink(out + j - 1, gaps)
 
 
+cdef inline Py_ssize_t row_below(const Level* level, double x) noexcept nogil:
+    cdef double row = (x - level.low) / level.spacing
+    return <Py_ssize_t> min(row, level.rows - 1.0) if row > 0 else 0
+
+
+cdef inline bint is_banded(const Level* level) noexcept nogil:
+    """Whether the sums before the level say where the price is."""
+    return level.variance > 0 and (level - 1).total > 0
+
+
+cdef inline double centre(const Work* work, Py_ssize_t column) noexcept nogil:
+    if 0 <= column < work.earlier_columns:
+        return work.centres.data[column]
+    return -INFINITY if column < 0 else INFINITY
+
+
 cdef inline void arrive(Work* work) noexcept nogil:
     """Fills `values` from the level's table."""
     cdef const Level* level = work.level
-    cdef Py_ssize_t rows = level.rows, i, j, p, cell = 0
+    cdef Py_ssize_t rows = level.rows, i, j, p, start = 0, stop = rows
+    cdef Py_ssize_t[2] span = [0, 0]
     cdef double* added = work.lines.data
-    cdef double* waiting = added + rows + 2 * LANES
+    cdef double* waiting = added + rows + LANES
     cdef double* choices = waiting + rows + LANES
     cdef double* parts = choices + rows  # a payoff is sum_factor × one row of these + the next
-    cdef double x, price, fixing, factor
+    cdef double x, price, fixing, factor, before
+    cdef double* column
     cdef Payoff payoff
     for j in range(rows):
         x = level.low + <int> j * level.spacing
         waiting[j], choices[j] = x, vector_exp(x)
         added[j] = level.gain * (x if work.geometric else choices[j])
-    for j in range(rows, rows + 2 * LANES):
-        added[j] = INFINITY
+    memset(added + rows, 0, LANES * sizeof(double))
     for p in range(work.choices):
         payoff = work.payoffs[p]
         for j in range(rows):
@@ -225,10 +133,22 @@ cdef inline void arrive(Work* work) noexcept nogil:
             factor = vector_exp(payoff.per_fixing * x) if work.geometric else 1.0
             parts[2 * p * rows + j] = payoff.scale * factor
             parts[(2 * p + 1) * rows + j] = fixing + payoff.per_price * price + payoff.cash
-    describe_cells(work.cells.data, work.sums.data, work.columns)
+    describe_cells(work.cells.data, work.sums.data, work.level.columns)
+    if is_banded(level):
+        for i in range(work.earlier_columns):
+            x = work.earlier_sums.data[i] / (level - 1).total
+            work.centres.data[i] = x if work.geometric else vector_log(x)
     for i in range(work.earlier_columns):
-        cell = interpolate(waiting, work, added, work.earlier_sums.data[i], cell)
-        exercise(work.values.data + i * rows, work, waiting, parts, choices, work.earlier_sums.data[i])
+        before, column = work.earlier_sums.data[i], work.values.data + i * rows
+        if is_banded(level):
+            start = row_below(level, centre(work, i - MARGIN) - level.band) & -LANES
+            stop = (row_below(level, centre(work, i + MARGIN) + level.band) & -LANES) + LANES
+        interpolate(waiting, work, added, before, start, stop, span)
+        exercise(column + start, work, waiting + start, parts + start, choices, before, stop - start)
+        for j in range(start):
+            column[j] = column[start]
+        for j in range(stop, rows):
+            column[j] = column[stop - 1]
     memset(work.values.data + work.earlier_columns * rows, 0, GROUP * rows * sizeof(double))
 
 
@@ -254,34 +174,36 @@ cdef inline void weigh(Out weights, double offset, double across, double along, 
             weights[j * LANES + k] *= totals[k]
 
 
-cdef extern from "quadrature.h" nogil:
-    void mix "asianlat_mix"(
-        int path, double* out, Py_ssize_t out_rows, const double* values, Py_ssize_t rows,
-        const double* weights, Py_ssize_t count
-    )
-
-
 cdef inline void diffuse(Work* work, int path) noexcept nogil:
     """Fills the table of the level before, from `values`."""
     cdef const Level* level = work.level
     cdef const Level* earlier = level - 1
-    cdef double s = sqrt(level.variance), mean, lowest, highest, offset
-    cdef Py_ssize_t block, row, group, first, count
+    cdef double s = sqrt(level.variance), margin = earlier.band + LANES * earlier.spacing, x, mean
+    cdef Py_ssize_t block, group, i, first, count, columns = work.earlier_columns
+    cdef double[LANES] ones = [1, 1, 1, 1, 1, 1, 1, 1]
+    cdef double* out
+    cdef const double* values
     for block in range(earlier.rows // LANES):
-        row = block * LANES
-        mean = earlier.low + row * earlier.spacing - level.variance / 2 - level.low
+        x = earlier.low + block * LANES * earlier.spacing
+        mean = x - level.variance / 2
         # Values may grow like the price, which shifts the weight up by the variance.
-        lowest = (mean - work.reach * s) / level.spacing
-        highest = (mean + (LANES - 1) * earlier.spacing + work.reach * s + level.variance) / level.spacing
-        first = <Py_ssize_t> min(max(ceil(lowest), 0.0), level.rows - 1.0)
-        count = <Py_ssize_t> min(max(floor(highest), <double> first), level.rows - 1.0) - first + 1
-        offset = first * level.spacing - mean
-        weigh(work.weights.data, offset / s, earlier.spacing / s, level.spacing / s, count)
-        for group in range((work.earlier_columns + GROUP - 1) // GROUP):
-            mix(
-                path, work.table.data + group * GROUP * earlier.rows + row, earlier.rows,
-                work.values.data + group * GROUP * level.rows + first, level.rows, work.weights.data, count,
-            )
+        first = row_below(level, mean - work.reach * s + level.spacing)
+        count = row_below(level, mean + (LANES - 1) * earlier.spacing + work.reach * s + level.variance)
+        count = max(count - first, 0) + 1
+        weigh(
+            work.weights.data, (level.low + first * level.spacing - mean) / s, earlier.spacing / s,
+            level.spacing / s, count,
+        )
+        for group in range((columns + GROUP - 1) // GROUP):
+            i = group * GROUP
+            out = work.table.data + i * earlier.rows + block * LANES
+            values = work.values.data + i * level.rows
+            if not is_banded(level) or (
+                centre(work, i - MARGIN) - margin <= x <= centre(work, i + GROUP + MARGIN) + margin
+            ):
+                mix(path, out, earlier.rows, values + first, level.rows, work.weights.data, count)
+            else:  # any nearby value will do
+                mix(path, out, earlier.rows, values + first + count // 2, level.rows, ones, 1)
 
 
 cdef inline void step_back(Work* work, int path) noexcept nogil:
@@ -302,14 +224,16 @@ cdef avx512_void step_back_avx512(Work* work) noexcept nogil:
     step_back(work, 2)
 
 
-def count_sums(const Level[::1] levels, double crowding, bint geometric):
-    """How many sums `roll_back` keeps after each level."""
-    result = np.empty(levels.shape[0], dtype=np.intp)
-    cdef Py_ssize_t[::1] counts = result
+def count_sums(Level[::1] levels, double crowding, bint geometric):
+    """Sets each level's `columns`, so that its sums reach its `most`. The last level needs none."""
     cdef Py_ssize_t k
-    for k in range(levels.shape[0]):
-        counts[k] = place_sums(&levels[k], crowding, geometric, NULL)
-    return result
+    cdef double z
+    with nogil:
+        for k in range(levels.shape[0]):
+            z, levels[k].columns = levels[k].least, k < levels.shape[0] - 1
+            while z < levels[k].most and 0 < levels[k].columns < MOST_SUMS:
+                z = next_sum(&levels[k], z, crowding, geometric)
+                levels[k].columns += 1
 
 
 def roll_back(
@@ -327,12 +251,13 @@ def roll_back(
     for k in range(last + 1):
         if not (0 < levels[k].rows < 1 << 27 and levels[k].rows % LANES == 0 and levels[k].spacing > 0):
             raise ValueError(f"level {k} must have rising rows, in a multiple of {LANES}")
-        if (levels[k].variance > 0) != (k > 0) or levels[k].payoffs < (levels[k - 1].payoffs if k else 0):
-            raise ValueError("every level but the first must add variance, and none can take payoffs away")
-    cdef Py_ssize_t[::1] columns = count_sums(levels, crowding, geometric)
-    columns[last] = 0
-    for k in range(last + 1):
-        room = max(room, (columns[k] + GROUP) * levels[k].rows + LANES)
+        if (levels[k].variance > 0) != (k > 0) or not levels[k].gain >= 0:
+            raise ValueError("every level but the first must add variance, and no gain can be negative")
+        if levels[k].payoffs < (levels[k - 1].payoffs if k else 0):
+            raise ValueError("the count of payoffs cannot fall")
+        if not (0 < levels[k].columns <= MOST_SUMS if k < last else levels[k].columns == 0):
+            raise ValueError("the levels' sums must be counted first")
+        room = max(room, (levels[k].columns + GROUP) * levels[k].rows + LANES)
     result = np.empty((sums.shape[0], levels[0].rows))
     cdef double[:, ::1] values = result
     cdef Work work
@@ -343,22 +268,24 @@ def roll_back(
             raise MemoryError()
         memset(work.table.data, 0, room * sizeof(double))
         for k in range(last, -1, -1):
-            work.level, work.columns = &levels[k], columns[k]
-            work.earlier_columns = columns[k - 1] if k else sums.shape[0]
+            work.level = &levels[k]
+            work.earlier_columns = levels[k - 1].columns if k else sums.shape[0]
             work.choices = levels[k].payoffs - (levels[k - 1].payoffs if k else 0)
             work.payoffs = &payoffs[levels[k].payoffs - work.choices] if work.choices else NULL
             work.sums, work.earlier_sums = work.earlier_sums, work.sums
             if not (
-                reserve(&work.earlier_sums, work.earlier_columns)
+                reserve(&work.earlier_sums, work.earlier_columns + LANES)
+                and reserve(&work.centres, work.earlier_columns)
                 and reserve(&work.values, (work.earlier_columns + GROUP) * levels[k].rows)
-                and reserve(&work.cells, CELL * columns[k])
-                and reserve(&work.lines, (3 + 2 * work.choices) * levels[k].rows + 3 * LANES)
+                and reserve(&work.cells, CELL * levels[k].columns)
+                and reserve(&work.ends, levels[k].columns + LANES)
+                and reserve(&work.lines, (3 + 2 * work.choices) * levels[k].rows + 2 * LANES)
                 and reserve(&work.weights, LANES * levels[k].rows)
             ):
                 raise MemoryError()
             with nogil:
                 if k:
-                    place_sums(&levels[k - 1], crowding, geometric, work.earlier_sums.data)
+                    place_sums(work.earlier_sums.data, &levels[k - 1], crowding, geometric)
                 else:
                     for i in range(sums.shape[0]):
                         work.earlier_sums.data[i] = sums[i]
@@ -376,9 +303,11 @@ def roll_back(
     finally:
         free(work.sums.memory)
         free(work.earlier_sums.memory)
+        free(work.centres.memory)
         free(work.table.memory)
         free(work.values.memory)
         free(work.cells.memory)
+        free(work.ends.memory)
         free(work.lines.memory)
         free(work.weights.memory)
     return result, states

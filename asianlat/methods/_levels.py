@@ -1,26 +1,35 @@
-"""Lays the quadrature's grids over a timeline."""
+"""Lays the quadrature's grids over a timeline, and rolls back over them."""
 
 import math
+from functools import reduce
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
+from asianlat import limits
 from asianlat._core.quadrature import LEVEL, PAYOFF, count_sums, roll_back
 from asianlat._types import Floats, Ints
-from asianlat.contracts import AsianOption
+from asianlat.contracts import AsianOption, Option
+from asianlat.errors import ResourceError
 from asianlat.methods._timeline import Events, Timeline
+from asianlat.problem import Problem
+from asianlat.spec import Cost
 
 LANES = 8  # the kernel takes rows in multiples of this
+MAX_VARIANCE = 100.0
+LEAST_WEIGHT = 1e-100
+TINY = 1e-300
 
-# At a fineness of 1:
-ROWS_PER_STEP = 0.95  # per deviation of the narrowest feature
-ROWS_PER_LEVEL = 6.0  # per deviation of the price, at the least
-SUMS_PER_STEP = 1.0
-SUMS_PER_RANGE = 65.0
-CROWDING = 0.35
+# The grids at a fineness of 1
+REACH = 5.25  # in deviations
+ROWS_PER_FEATURE = 0.95
+ROWS_PER_DEVIATION = 6.0  # of the price, at the least
+SUMS_PER_FEATURE = 1.8
+SUMS_PER_RANGE = 65.0  # at the least
+CROWDING = 0.35  # the step between sums near the strike, over their distance from it
+NARROWEST_CROWD = 0.003  # of the range of the sums
 FINEST = 0.02  # features narrower than this, in deviations of the price, are too slight to resolve
-CORE = 0.003
 
 
 class Resolution(NamedTuple):
@@ -29,145 +38,196 @@ class Resolution(NamedTuple):
     slack: float  # events whose deviations of the log price differ by less share one level
 
 
+class Values(NamedTuple):
+    """At the first level, in today's money and of shape (sums, offsets)."""
+
+    now: Floats  # of exercising at once; −inf where that is not allowed
+    waiting: Floats
+    states: int
+
+
 class Levels:
     """The grids for one resolution.
 
     Args:
         offsets: The first level's rows, evenly spaced: the log of the price over its forward.
-        sums: The weighted sums of the fixings before it, less `timeline.fixed`. Ascending.
+        sums: The weighted sums of the past to survey, ascending. None: that which the timeline has fixed.
+
+    Attributes:
+        merged: The greatest gap in deviation between events that share a level.
+        cost: What `roll_back` needs, with its time counted in ordinary states.
     """
 
-    def __init__(self, timeline: Timeline, resolution: Resolution, offsets: Floats, sums: Floats) -> None:
-        self._timeline, self._fineness, self._offsets, self._sums = (
-            timeline,
-            resolution.fineness,
-            offsets,
-            sums,
-        )
-        self._geometric = timeline.problem.option.average == "geometric"
-        self._reach = 5.25 + math.log(max(resolution.fineness, 1.0))
-        self._crowding = CROWDING / resolution.fineness
+    def __init__(
+        self, timeline: Timeline, resolution: Resolution, offsets: Floats, sums: Floats | None = None
+    ) -> None:
+        self._option, self._fineness, self._offsets = timeline.problem.option, resolution.fineness, offsets
+        self._survey, self._sums = sums is not None, np.zeros(1) if sums is None else sums
+        self._geometric = self._option.average == "geometric"
+        self._reach = REACH + math.log(resolution.fineness)
         events = timeline.events(resolution.multiple)
         deviations = np.sqrt(events.variances)
         firsts = _first_events(deviations, resolution.slack)
         lasts = np.append(firsts[1:], len(deviations)) - 1
         self.merged: float = float((deviations[lasts] - deviations[firsts]).max())
 
+        # The kernel sees prices over their forwards. The forwards go into the gains, or the fixed part.
         gains = events.weights if self._geometric else events.weights * events.forwards
-        owners = np.repeat(firsts, lasts - firsts + 1)
-        gained = _cumsum_from(gains, owners)
-        totals = timeline.past + np.cumsum(events.weights)
-        # A geometric sum holds only the logs of prices over their forwards.
         fixed = timeline.fixed + np.cumsum(events.weights * np.log(events.forwards) * self._geometric)
-        payoffs = self._payoffs_of(events, gained, totals, fixed)
+        weights = timeline.past + np.cumsum(events.weights)
+        totals = np.cumsum(gains)
+        gained = totals - np.repeat(np.append(0.0, totals[lasts[:-1]]), lasts - firsts + 1)  # in its level
+        payoffs = _payoffs(self._option, events, gained, weights, fixed)
         offered = np.cumsum(events.allowed)[lasts]
+        self._open_now = bool(events.allowed[0])
         self._first_payoffs, self._payoffs = payoffs[: offered[0]], payoffs[offered[0] :]
 
         self._levels = levels = np.zeros(len(firsts), LEVEL)
-        levels["payoffs"], levels["gain"] = offered - offered[0], gained[lasts]
-        variances = events.variances[firsts]
-        levels["variance"][1:] = np.diff(variances)
-        # Only what a level adds before its first payoff smooths the kink at the strike.
-        early = np.minimum.reduceat(np.where(events.allowed, gained, np.inf), firsts)
-        blurs = np.append(np.sqrt(levels["variance"]) * np.minimum(early, levels["gain"]), 0.0)[1:]
-        self._lay_rows(variances, blurs, totals[lasts])
-        self._lay_sums(variances, blurs, totals[lasts], fixed[lasts])
+        levels["payoffs"], levels["gain"], levels["total"] = (
+            offered - offered[0],
+            gained[lasts],
+            totals[lasts],
+        )
+        self._variances = variances = events.variances[firsts]
+        levels["variance"][1:] = variances[1:] - variances[:-1]
+        half = variances / 2 + self._reach * deviations[firsts]  # values may grow like the price
+        self._low, self._high = offsets[0] - half, offsets[-1] + half
+        self._spreads = (self._high - self._low) / (2 * self._reach)
+        # A payoff's kink at the strike is blurred only by what its level adds to the sum before it.
+        early = np.minimum(
+            np.minimum.reduceat(np.where(events.allowed, gained, np.inf), firsts), gained[lasts]
+        )
+        self._blurs = np.append((np.sqrt(levels["variance"]) * early)[1:], 0.0)
+        self._lay_rows(weights[lasts])
+        self._lay_sums(weights[lasts], fixed[lasts])
+        self.cost: Cost = self._cost()
 
-    def _payoffs_of(self, events: Events, gained: Floats, totals: Floats, fixed: Floats) -> NDArray[Any]:
-        option = self._timeline.problem.option
-        at = events.allowed
-        forwards, worth = events.forwards[at], events.discounts[at] * (1 if option.kind == "call" else -1)
-        begun = totals[at] > 0  # a continuous average starts from the price
-        totals = np.where(begun, totals[at], 1.0)
-        payoffs = np.zeros(len(forwards), PAYOFF)
-        if isinstance(option, AsianOption):
-            scales, cash = worth, -worth * option.strike
-        else:
-            scales, cash, payoffs["per_price"] = -worth * option.multiplier, 0 * worth, worth * forwards
-        if self._geometric:
-            payoffs["scale"] = scales * np.where(begun, np.exp(fixed[at] / totals), forwards)
-            payoffs["cash"] = cash
-        else:
-            payoffs["scale"], payoffs["cash"] = scales, cash + scales * fixed[at] / totals
-        payoffs["per_sum"] = begun / totals
-        payoffs["per_fixing"] = np.where(begun, gained[at] / totals, 1.0 if self._geometric else forwards)
-        return payoffs
-
-    def _range(self, variances: Floats) -> tuple[Floats, Floats]:
-        """Of the rows. The top allows for values that grow like the price."""
-        half = variances / 2 + self._reach * np.sqrt(variances)
-        return self._offsets[0] - half, self._offsets[-1] + half
-
-    def _lay_rows(self, variances: Floats, blurs: Floats, totals: Floats) -> None:
-        levels = self._levels
-        levels["low"][0], levels["spacing"][0] = self._offsets[0], self._offsets[1] - self._offsets[0]
-        levels["rows"][0] = len(self._offsets)
-        steps, deviations = np.sqrt(levels["variance"][1:]), np.sqrt(variances[1:])
-        features = np.maximum(np.append(steps[1:], np.inf), FINEST * deviations)
-        if isinstance(self._timeline.problem.option, AsianOption):
-            gains = np.maximum(levels["gain"][1:-1], 1e-200)
-            shares = np.maximum(np.diff(totals)[:-1] / np.maximum(totals[1:-1], 1e-200), 1e-200)
-            at_strike = np.maximum(blurs[1:-1] / gains, FINEST * deviations[:-1] / np.sqrt(shares))
-            features[:-1] = np.minimum(features[:-1], at_strike)
-        density = ROWS_PER_STEP * np.hypot(1 / steps, 1 / features[: len(steps)])
-        spacings = 1 / (self._fineness * np.maximum(density, ROWS_PER_LEVEL / np.minimum(deviations, 1.0)))
-        low, high = self._range(variances[1:])
+    def _lay_rows(self, weights: Floats) -> None:
+        """The trapezoid rule must resolve both the step to a level and the features of the values there."""
+        levels, offsets = self._levels, self._offsets
+        levels["low"][0], levels["spacing"][0] = offsets[0], offsets[1] - offsets[0]
+        levels["rows"][0] = len(offsets)
+        steps, spreads = np.sqrt(levels["variance"][1:]), self._spreads[1:]
+        features = np.maximum(np.append(steps, np.inf)[1:], FINEST * spreads)
+        if isinstance(self._option, AsianOption):
+            # The fixing carries the kink at the strike into the rows, the more so the greater its share.
+            shares = np.maximum((weights[1:] - weights[:-1]) / (weights[1:] + TINY), TINY)[:-1]
+            blurs = self._blurs[1:-1] / np.maximum(levels["gain"][1:-1], 1e-9 * self._blurs[1:-1] + TINY)
+            features[:-1] = np.minimum(
+                features[:-1], np.maximum(blurs, FINEST * spreads[:-1] / np.sqrt(shares))
+            )
+        density = ROWS_PER_FEATURE * np.hypot(1 / steps, 1 / features)
+        spacings = 1 / (self._fineness * np.maximum(density, ROWS_PER_DEVIATION / np.minimum(spreads, 1.0)))
+        low, high = self._low[1:], self._high[1:]
         rows = LANES * np.ceil(((high - low) / spacings + 1) / LANES)
         levels["rows"][1:], levels["spacing"][1:] = rows, spacings
-        levels["low"][1:] = (low + high) / 2 - rows / 2 * spacings
+        levels["low"][1:] = (low + high - rows * spacings) / 2
+        # The average lies between the least and the greatest price since its first fixing.
+        since = np.maximum(self._variances - self._variances[np.argmax(levels["total"] > 0)], 0.0)
+        levels["band"] = np.inf if self._survey else since + self._reach * np.sqrt(since)
 
-    def _lay_sums(self, variances: Floats, blurs: Floats, totals: Floats, fixed: Floats) -> None:
-        levels, option = self._levels, self._timeline.problem.option
-        gains, (low, high) = levels["gain"], self._range(variances)
+    def _lay_sums(self, weights: Floats, fixed: Floats) -> None:
+        levels, option, gains = self._levels, self._option, self._levels["gain"]
+        features, blurs = self._boundary_widths(), self._blurs
         if self._geometric:
-            least, most = self._sums[0] + np.cumsum(gains * low), self._sums[-1] + np.cumsum(gains * high)
-            per_average = totals
+            least = self._sums[0] + np.cumsum(gains * self._low)
+            most = self._sums[-1] + np.cumsum(gains * self._high)
+            features *= weights
         else:
-            least = np.log(np.maximum(self._sums[0] + np.cumsum(gains * np.exp(low)), 1e-300))
-            most = np.log(np.maximum(self._sums[-1] + np.cumsum(gains * np.exp(high)), 1e-300))
-            per_average = np.ones(len(levels))
-            blurs = blurs / np.maximum(self._sums.mean() + np.cumsum(gains) + blurs, 1e-300)
+            least = np.log(self._sums[0] + np.cumsum(gains * np.exp(self._low)) + TINY)
+            most = np.log(self._sums[-1] + np.cumsum(gains * np.exp(self._high)) + TINY)
+            blurs = blurs / (self._sums[-1] + levels["total"] + blurs + TINY)
         widths = most - least
-        # The boundary of exercise is blurred by the variance up to the next chance. One short wait among
-        # longer ones does little harm.
-        chances = variances[1:][np.diff(levels["payoffs"]) > 0]
-        waits = np.append(chances, np.inf)[chances.searchsorted(variances, "right")] - variances
-        typical = (chances[-1] - chances[0]) / (len(chances) - 1) if len(chances) > 1 else 0.0
-        features = np.sqrt(np.clip(waits, np.maximum(typical, FINEST**2 * variances), 1.0)) * per_average
-        levels["least"], levels["most"] = least, most
-        levels["step"] = np.minimum(features / SUMS_PER_STEP, widths / SUMS_PER_RANGE) / self._fineness
-        levels["strike"], levels["core"] = least, 1e3 * widths
+        steps = np.minimum(features / SUMS_PER_FEATURE, widths / SUMS_PER_RANGE) / self._fineness
+        strikes, cores = least, 1e3 * widths
         if isinstance(option, AsianOption) and option.strike > 0:
-            target = totals * (math.log(option.strike) if self._geometric else option.strike) - fixed
-            levels["strike"] = target if self._geometric else np.log(np.maximum(target, 1e-300))
-            levels["core"] = np.maximum(blurs, CORE * widths / self._fineness)
+            strikes = weights * (math.log(option.strike) if self._geometric else option.strike) - fixed
+            strikes = strikes if self._geometric else np.log(np.maximum(strikes, TINY))
+            cores = np.maximum(blurs, NARROWEST_CROWD * widths / self._fineness)
+        levels["least"], levels["most"], levels["strike"] = least, most, strikes
+        # Between fixings the sums stay the same, so that interpolation adds no error.
+        moves = gains > 0
+        moves[0] = True
+        starts, runs = np.flatnonzero(moves), np.cumsum(moves) - 1
+        levels["step"] = np.minimum.reduceat(steps, starts)[runs]
+        levels["core"] = np.minimum.reduceat(cores, starts)[runs]
+        count_sums(levels, CROWDING / self._fineness, self._geometric)
 
-    def size(self) -> tuple[float, float]:
-        """The states in all, and at the largest level."""
-        columns = count_sums(self._levels, self._crowding, self._geometric)
-        rows = self._levels["rows"].astype(float)
-        states = np.append(len(self._sums), columns[:-1]) * rows
-        return float(states.sum()), float(max(states.max(), (columns * rows).max()))
+    def _boundary_widths(self) -> Floats:
+        """The boundary of exercise is blurred by the variance up to the next chance of it."""
+        variances = self._variances
+        chances = variances[1:][np.diff(self._levels["payoffs"]) > 0]
+        waits = np.append(chances, np.inf)[chances.searchsorted(variances, "right")] - variances
+        if len(chances) > 1 and not self._survey:  # a short wait among longer ones hardly harms a price
+            waits = np.maximum(waits, (chances[-1] - chances[0]) / (len(chances) - 1))
+        widths: Floats = np.minimum(np.maximum(np.sqrt(waits), FINEST * self._spreads), 1.0)
+        return widths
 
-    def roll_back(self) -> tuple[Floats, Floats, int]:
-        """At the first level: what each payoff pays, the value of waiting past it, and the states used.
+    def _cost(self) -> Cost:
+        levels = self._levels
+        columns, rows = levels["columns"][:-1].astype(float), levels["rows"]
+        taps = np.minimum(2 * self._reach * np.sqrt(levels["variance"]) / levels["spacing"], rows)
+        inside = np.minimum((2 * levels["band"] / levels["spacing"] + 3 * LANES) / rows, 1.0)
+        choices = np.diff(levels["payoffs"])
+        arriving = rows[1:] * (0.1 + inside[1:] * (0.6 + choices / 10))
+        states = columns @ (arriving + rows[:-1] * inside[:-1] * taps[1:] / 100)
+        largest = (columns * rows[:-1]).max(initial=0) + ((columns + 2 * choices) * rows[1:]).max(initial=0)
+        return Cost(float(states), 8 * float(largest))
 
-        The shapes are (payoffs, sums, offsets) and (sums, offsets).
-        """
-        waiting, states = roll_back(
-            self._levels, self._payoffs, self._sums, self._crowding, self._reach + 0.75, self._geometric
-        )
-        terms, prices = self._first_payoffs[:, None, None], np.exp(self._offsets)
-        inner = terms["per_sum"] * self._sums[:, None] + terms["per_fixing"] * (
-            self._offsets if self._geometric else prices
-        )
+    def roll_back(self) -> Values:
+        cost, limit = self.cost, limits.current()
+        if cost.states > limit.states or cost.memory > limit.memory:
+            raise ResourceError(
+                f"The quadrature needs about {cost.states:.3g} states and {cost.memory:.3g} bytes; "
+                f"the limits are {limit.states:.3g} and {limit.memory:.3g} ({', '.join(limits.VARIABLES)})."
+            )
+        crowding, reach = CROWDING / self._fineness, self._reach + 0.75  # the loss at each step adds up
+        waiting, states = roll_back(self._levels, self._payoffs, self._sums, crowding, reach, self._geometric)
+        payoffs = map(self._paid, self._first_payoffs)
+        now = next(payoffs) if self._open_now else np.full_like(waiting, -np.inf)
+        return Values(now, reduce(np.maximum, payoffs, waiting), states)
+
+    def _paid(self, payoff: np.void) -> Floats:
+        prices = np.exp(self._offsets)
+        fixings = self._offsets if self._geometric else prices
+        inner = payoff["per_sum"] * self._sums[:, None] + payoff["per_fixing"] * fixings
         averages = np.exp(inner) if self._geometric else inner
-        return terms["scale"] * averages + terms["per_price"] * prices + terms["cash"], waiting, states
+        paid: Floats = payoff["scale"] * averages + payoff["per_price"] * prices + payoff["cash"]
+        return paid
+
+
+def refuse_extremes(problem: Problem) -> str | None:
+    """The reason to give where the grids would leave the range of a float."""
+    if problem.market.variance(problem.option.maturity) > MAX_VARIANCE:
+        return f"the total variance, vol²·t, is above {MAX_VARIANCE:g}"
+    if np.any((problem.weights > 0) & (problem.weights < LEAST_WEIGHT)):
+        return f"a weight is below {LEAST_WEIGHT:g} of their sum, and not 0"
+    return None
+
+
+def _payoffs(option: Option, events: Events, gained: Floats, weights: Floats, fixed: Floats) -> NDArray[Any]:
+    """Of the events that allow exercise, in the kernel's form and in today's money."""
+    at, geometric = events.allowed, option.average == "geometric"
+    forwards, worth = events.forwards[at], events.discounts[at] * (1 if option.kind == "call" else -1)
+    begun = weights[at] > 0  # a continuous average starts from the price
+    weights = np.where(begun, weights[at], 1.0)
+    payoffs = np.zeros(len(forwards), PAYOFF)
+    payoffs["per_sum"] = begun / weights
+    payoffs["per_fixing"] = np.where(begun, gained[at] / weights, 1.0 if geometric else forwards)
+    if isinstance(option, AsianOption):
+        payoffs["scale"], payoffs["cash"] = worth, -worth * option.strike
+    else:
+        payoffs["scale"], payoffs["per_price"] = -worth * option.multiplier, worth * forwards
+    if geometric:
+        payoffs["scale"] *= np.where(begun, np.exp(fixed[at] / weights), forwards)
+    else:
+        payoffs["cash"] += payoffs["scale"] * fixed[at] / weights
+    return payoffs
 
 
 def _first_events(deviations: Floats, slack: float) -> Ints:
     """The first event of each level."""
-    gaps = np.diff(deviations, prepend=-np.inf)
+    gaps = deviations - np.append(-np.inf, deviations[:-1])
     firsts = gaps > slack
     clear = np.maximum.accumulate(np.where(firsts, deviations, 0.0))
     level = 0.0
@@ -175,10 +235,3 @@ def _first_events(deviations: Floats, slack: float) -> Ints:
         if deviations[event] - max(level, clear[event]) > slack:
             firsts[event], level = True, deviations[event]
     return np.flatnonzero(firsts)
-
-
-def _cumsum_from(values: Floats, starts: Ints) -> Floats:
-    """The sum of the values from each one's start to itself."""
-    totals = np.append(0.0, np.cumsum(values))
-    sums: Floats = totals[1:] - totals[starts]
-    return sums

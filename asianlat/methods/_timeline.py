@@ -9,10 +9,13 @@ from numpy.typing import ArrayLike, NDArray
 from asianlat._checks import TIME_SLACK
 from asianlat._types import Floats, Ints
 from asianlat.contracts import AsianOption
-from asianlat.exercise import exercisable_today, past_weight
+from asianlat.exercise import exercisable_today, known_weights, past_weight
 from asianlat.problem import Problem
 
-BASE_STEPS = 7.999  # over the whole life, at the least; rounding must not make it 9
+# Exercise at steps alone loses, to first order, what the payoff decays by in a quarter of a step. So each
+# step pays what exercise would have paid that much earlier, which leaves no error of first order.
+LEAD = 0.25
+FEWEST_STEPS = 4  # over the life of an American option
 
 
 class Events(NamedTuple):
@@ -26,20 +29,21 @@ class Events(NamedTuple):
 
 
 class Timeline:
-    """What is left of a contract at the time `now`.
+    """What is left of a contract today, or just after any fixing at the time `later`.
 
     Attributes:
         fixed: What the past adds to the average. A fixing today at the spot is left out: it is the first
-            event, so that it moves with the spot. After today this is 0, as the caller supplies the past.
+            event, so that it moves with the spot. With `later` it is 0: the caller supplies the past.
         past: The weight of the past.
-        knots: The times from `now` to maturity at which anything changes.
-        counts: The fewest steps between each knot and the next.
+        variance: Of the log price, for as long as it matters.
+        opens: When exercise is first allowed, at the earliest.
+        knots: The times from now to maturity at which anything changes.
+        counts: The fewest steps between each knot and the next; 0 where one step is exact.
     """
 
-    def __init__(self, problem: Problem, now: float = 0.0) -> None:
-        option, market = problem.option, problem.market
-        self.problem, self.now = problem, now
-        self.american = option.exercise == "american"
+    def __init__(self, problem: Problem, later: float | None = None) -> None:
+        option, market, now = problem.option, problem.market, later or 0.0
+        self.problem, self._american = problem, option.exercise == "american"
         self._times, self._weights = problem.times, problem.weights
         self._start, self._density = math.inf, 0.0  # of a continuous average
         if option.fixings is None and option.averaging_start < option.maturity:
@@ -47,7 +51,7 @@ class Timeline:
             self._density = problem.open_weight / (option.maturity - self._start)
         elif option.fixings is None:
             self._times, self._weights = np.array([option.maturity]), np.ones(1)
-        self._split_off_past()
+        self._split_off_past(later)
 
         weighted = self._times[self._weights > 0]
         first_value = now if self.past + self._today > 0 else min([self._start, *weighted[:1]])
@@ -55,39 +59,38 @@ class Timeline:
         # Once the average is complete, a fixed strike's payoff no longer depends on the price.
         settles = isinstance(option, AsianOption) and not self._density
         self._last_price = max([now, *weighted[-1:]]) if settles else option.maturity
+        self.variance: float = market.variance(self._last_price) - market.variance(now)
         knots: list[ArrayLike] = [[now, option.maturity], self._times]
-        if self.american:
+        if self._american:
             knots += [market._knots(now, option.maturity), [self.opens, min(self._start, self.opens)]]
         self.knots: Floats = np.unique(np.clip(np.concatenate(knots), now, option.maturity))
-        self.counts: Ints = self._fewest_steps()
+        # A seasoned option may start close to the boundary of exercise, which only short steps resolve.
+        self._grading = 3 if later is None and self._open_now and self.past > 0 else 2
+        self.counts: Ints = self.share_out(FEWEST_STEPS)
 
-    def _split_off_past(self) -> None:
+    def _split_off_past(self, later: float | None) -> None:
         problem, option = self.problem, self.problem.option
         self.fixed, self.past, self._today = problem.fixed, past_weight(problem), 0.0
-        if self.now > 0:
-            done = self._times <= self.now + TIME_SLACK
-            self.past += self._weights[done].sum() + self._density * max(self.now - self._start, 0.0)
+        self._open_now = exercisable_today(problem)
+        if later is not None:
+            done = self._times <= later + TIME_SLACK
+            self.past += self._weights[done].sum() + self._density * max(later - self._start, 0.0)
             self.fixed, self._times, self._weights = 0.0, self._times[~done], self._weights[~done]
-        elif isinstance(option.fixings, tuple):
-            weights = np.ones(len(option.fixings)) if option.weights is None else np.array(option.weights)
-            weights /= weights.max()
-            weights /= weights.sum()
-            given, known = len(option.past_fixings), len(weights) - len(problem.times)
+            self._open_now = True
+        elif option.fixings is not None:
+            weights, given = np.array(known_weights(problem)), len(option.past_fixings)
             prices = np.log(option.past_fixings) if option.average == "geometric" else option.past_fixings
             self.fixed, self.past = float(weights[:given] @ prices), float(weights[:given].sum())
-            self._today = float(weights[given:known].sum())
+            self._today = float(weights[given:].sum())
 
     def _clock(self, times: Floats) -> Floats:
-        """Runs from 0 to 1 while exercise is allowed. Steps are even in it.
-
-        So they start short, which resolves a price that starts close to the boundary of exercise.
-        """
+        """Runs from 0 to 1 while exercise is allowed. Steps are even in it, so they start short."""
         life = max(self.problem.option.maturity - self.opens, TIME_SLACK)
-        return np.sqrt(np.maximum(times - self.opens, 0.0) / life)
+        return (np.maximum(times - self.opens, 0.0) / life) ** (1 / self._grading)
 
-    def _fewest_steps(self) -> Ints:
-        """0 where one step is exact."""
-        if not self.american:
+    def share_out(self, steps: int) -> Ints:
+        """How many of about so many steps fall between each knot and the next."""
+        if not self._american:
             return np.zeros(len(self.knots) - 1, dtype=np.intp)
         starts = self.knots[:-1]
         shares = np.diff(self._clock(self.knots))
@@ -97,7 +100,7 @@ class Timeline:
         needed = (averaging | (starts >= self.opens)) & (starts < self._last_price)
         if not self.problem.market._flat:
             shares = np.maximum(shares, variances / max(variances[needed].sum(), 1e-300) / 2)
-        return np.where(needed, np.maximum(np.ceil(BASE_STEPS * shares), 1), 0).astype(np.intp)
+        return np.where(needed, np.maximum(np.ceil(steps * shares - 1e-3), 1), 0).astype(np.intp)
 
     def _grid(self, multiple: int) -> tuple[Floats, Ints]:
         """The times of the steps, and where the knots are among them."""
@@ -105,13 +108,13 @@ class Timeline:
         steps = np.arange(places[-1] + 1)
         times = np.interp(steps, places, self.knots)
         clock = np.interp(steps, places, self._clock(self.knots))
-        times = np.where(clock > 0, self.opens + (self.knots[-1] - self.opens) * clock**2, times)
+        times = np.where(clock > 0, self.opens + (self.knots[-1] - self.opens) * clock**self._grading, times)
         times[places] = self.knots
         return times, places
 
     def events(self, multiple: int) -> Events:
         """The events, with so many times the fewest steps. A continuous average is a trapezoid rule."""
-        problem, market = self.problem, self.problem.market
+        market = self.problem.market
         times, places = self._grid(multiple)
         count = len(times)
         forwards = market.forward(np.minimum(times, self._last_price))
@@ -123,14 +126,19 @@ class Timeline:
         weights[:, 1] = np.bincount(places[self.knots.searchsorted(self._times)], self._weights, count)
         weights[0, 1] = self._today
         prices = np.repeat(forwards, 4).reshape(count, 4)
+        leads = np.append(0.0, LEAD * np.diff(times))
+        leads[places] = 0.0
+        deferred = (times >= self._start) * leads * self._density
+        weights[:, 0] -= deferred
+        weights[:, 3] += deferred
+        prices[:, 1] = market.forward(np.minimum(times - leads, self._last_price))
         allowed[:, 1] = times >= self.opens - TIME_SLACK
-        if self.american:
+        if self._american:
             allowed[:, 0] = (weights[:, 1] > 0) & (times > self.opens + TIME_SLACK)
-        if self.american and market._strip is not None:
+        if self._american and market._strip is not None:
             prices[:-1, 2:] = forwards[1:, None]
             allowed[:, 2] = allowed[:, 1] & (prices[:, 2] != forwards)
-        if self.now == 0:
-            allowed[0, 1] = exercisable_today(problem)
+        allowed[0, 1] = self._open_now
         allowed[-1, 1] = True
         kept = (weights > 0) | allowed
         kept[0, 1] = True
@@ -138,7 +146,7 @@ class Timeline:
         return Events(
             prices[kept],
             variances[at] - variances[0],
-            market.discount(times)[at],
+            market.discount(times - leads)[at],
             weights[kept],
             allowed[kept],
         )

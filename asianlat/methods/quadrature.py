@@ -1,21 +1,30 @@
 """Backward induction by quadrature, for every option with early exercise."""
 
 import math
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 
-from asianlat.methods._levels import Levels, Resolution
+from asianlat import limits
+from asianlat._types import Floats
+from asianlat.contracts import AsianOption
+from asianlat.exercise import spot_weight
+from asianlat.lognormal import ROUNDING
+from asianlat.methods._levels import Levels, Resolution, Values, refuse_extremes
 from asianlat.methods._timeline import Timeline
 from asianlat.problem import EUROPEAN_FORMS, Feature, Problem
-from asianlat.spec import Estimate, MethodSpec, hookimpl
+from asianlat.spec import Cost, Estimate, MethodSpec, Sensitivities, hookimpl
 
-MULTIPLES = (1, 2, 4, 8, 16, 32, 64, 128, 256)  # of the fewest time steps
-POWERS = (1, 1.5, 2)  # of the time step, in the error of exercising only at the steps
-MAX_STATES = 5e8
-MAX_VARIANCE = 100.0
-STENCIL = np.arange(-3.0, 5.0)  # today's rows
-SPOT = 3  # its place among them
+POWERS = (0, 1.5, 2)  # of the time step, in the value of exercising only at the steps
+RUNGS = 12
+NOISE = 2e-5  # the error of the grids at a fineness of 1, as a share of the price's deviation
+BUDGET = Cost(states=6e8, memory=4e8)  # a few seconds
+SLIGHT = 2e7  # states that are worth spending on a third opinion
+ROWS = np.arange(-3.0, 5.0)  # today's, in bumps from the spot
+NEAR, SPOT = slice(1, 6), 2  # the five around the spot, and its place among them
+SLOPE, CURVATURE = np.array([[1, -8, 0, 8, -1], [-1, 16, -30, 16, -1]]) / 12
 
 
 @dataclass(frozen=True)
@@ -23,61 +32,138 @@ class Settings:
     tol: float
 
 
-def solve(problem: Problem, settings: Settings) -> Estimate:
-    timeline, tol = Timeline(problem), settings.tol
-    deviation = math.sqrt(problem.market.variance(problem.option.maturity))
-    offsets = max(0.003 * deviation, 1e-6) * STENCIL
-    slack = max(0.1 * tol / problem.market.spot, 1e-6 * deviation, 1e-10)
-    values, limits, multiples, states = [], [], [], 0
-    for rung in range(9):
-        if timeline.counts.any():
-            resolution = Resolution(MULTIPLES[rung], 0.85 * MULTIPLES[rung] ** 0.15, slack)
-        else:
-            resolution = Resolution(1, 0.6 * 1.4**rung, slack)
-        levels = Levels(timeline, resolution, offsets, np.zeros(1))
-        if rung > 2 and states + levels.size()[0] > MAX_STATES:
-            break
-        payoffs, waiting, used = levels.roll_back()
-        states += used
-        values.append(waiting[0, SPOT])
-        multiples.append(resolution.multiple)
-        if timeline.counts.any():
-            last = np.array(multiples[-4:], dtype=float)
-            limits.append(
-                np.linalg.solve(last[:, None] ** -np.array((0, *POWERS))[: len(last)], values[-4:])[0]
-            )
-        else:
-            limits.append(values[-1])
-        if rung >= 2:
-            error = (
-                max(abs(limits[-1] - limits[-2]), abs(limits[-2] - limits[-3]) / 10)
-                + levels.merged * problem.market.spot
-            )
-            if error <= tol:
+class Refinement:
+    """Prices at ever finer resolutions, until the limit that they point to settles within the tolerance."""
+
+    def __init__(self, problem: Problem, tol: float) -> None:
+        self._timeline = timeline = Timeline(problem)
+        deviation, size = math.sqrt(timeline.variance), _size(problem)
+        # A fixing today carries a bump into the sums, where interpolation is less smooth.
+        self._bump = max((0.04 if spot_weight(problem) else 0.003) * deviation, 1e-6)
+        self._resolutions: list[Resolution] = []
+        self._found: list[Values] = []
+        self._error = math.inf
+        noise, slack = NOISE * size * min(deviation, 1.0), max(0.1 * tol / size, 3e-4 * self._bump)
+        states, memory = map(min, BUDGET, limits.current())
+        estimates: list[Floats] = []
+        for resolution in _ladder(timeline, slack, noise / tol):
+            levels = Levels(timeline, resolution, self._bump * ROWS)
+            states -= levels.cost.states
+            needless = self._error <= tol and levels.cost.states > SLIGHT
+            if len(estimates) >= 2 and (needless or states < 0 or levels.cost.memory > memory):
                 break
-    return Estimate(max([limits[-1], *payoffs[:, 0, SPOT]]), error, states=states)
+            self._resolutions.append(resolution)
+            self._found.append(levels.roll_back())
+            estimates.append(_limit(self._resolutions, self._found))
+            unseen = noise / resolution.fineness**5 + size * levels.merged
+            rounding = 100 * ROUNDING * (size + abs(estimates[-1][SPOT]))
+            bumps = 0.2 * deviation / resolution.multiple / self._bump if timeline.counts.any() else 0.0
+            self._error = _change(estimates, bumps) + unseen + rounding
+            if len(estimates) >= 3 and self._error <= tol:
+                break
+
+    def estimate(self) -> Estimate:
+        states = sum(values.states for values in self._found)
+        return Estimate(_value(self._resolutions, self._found), self._error, states=states)
+
+    def delta_and_gamma(self) -> tuple[float, float]:
+        near, finest = _limit(self._resolutions, self._found), self._found[-1]
+        now, waiting = finest.now[0, NEAR], finest.waiting[0, NEAR]
+        if now[SPOT] >= min(near[SPOT], waiting[SPOT]):
+            near = now
+        slope = float((near - near[SPOT]) @ SLOPE) / self._bump
+        curvature = float((near - near[SPOT]) @ CURVATURE) / self._bump**2
+        spot = self._timeline.problem.market.spot
+        return slope / spot, (curvature - slope) / spot / spot
+
+    def frozen(self, problem: Problem) -> float:
+        """The value of a nearby problem, at the same resolutions."""
+        timeline = Timeline(problem)
+        if len(timeline.counts) == len(self._timeline.counts):
+            timeline.counts = self._timeline.counts
+        resolutions = _extrapolated(self._resolutions)
+        found = [Levels(timeline, each, self._bump * ROWS).roll_back() for each in resolutions]
+        return _value(resolutions, found)
 
 
-def refuse(problem: Problem) -> str | None:
-    if problem.market.variance(problem.option.maturity) > MAX_VARIANCE:
-        return f"the total variance, vol²·t, is above {MAX_VARIANCE:g}"
-    return None
+def _size(problem: Problem) -> float:
+    """Of the prices in the payoff, in today's money."""
+    option, spot = problem.option, problem.market.spot
+    forwards = problem.forwards if problem._pieces is None else problem._pieces.forwards
+    scale = 1.0 if isinstance(option, AsianOption) else max(option.multiplier, 1.0)
+    return scale * max(spot, problem.discount * float(forwards.max(initial=spot)))
+
+
+def _ladder(timeline: Timeline, slack: float, noise: float) -> Iterator[Resolution]:
+    """`noise` is that of the grids at a fineness of 1, over the tolerance."""
+    if not timeline.counts.any():
+        return (Resolution(1, 0.6 * 1.4**rung, slack) for rung in range(RUNGS))
+    # The fifth rung, often the last, gets an eighth of the tolerance.
+    first = min(max(noise**0.2, 0.65), 3.0)
+    return (Resolution(2**rung, first * 1.11**rung, slack) for rung in range(RUNGS))
+
+
+def _extrapolated(resolutions: Sequence[Resolution]) -> Sequence[Resolution]:
+    """The last few, from which the limit is taken."""
+    return resolutions[-len(POWERS) :] if resolutions[-1].multiple > 1 else resolutions[-1:]
+
+
+def _limit(resolutions: Sequence[Resolution], found: Sequence[Values]) -> Floats:
+    """The value of waiting, around the spot, as the time step vanishes."""
+    steps = np.array([resolutions[-1].multiple / each.multiple for each in _extrapolated(resolutions)])
+    waiting = [values.waiting[0, NEAR] for values in found[-len(steps) :]]
+    limit: Floats = np.linalg.solve(steps[:, None] ** np.array(POWERS[: len(steps)]), waiting)[0]
+    return limit
+
+
+def _value(resolutions: Sequence[Resolution], found: Sequence[Values]) -> float:
+    return float(max(_limit(resolutions, found)[SPOT], found[-1].now[0, NEAR][SPOT]))
+
+
+def _change(estimates: Sequence[Floats], bumps: float) -> float:
+    """How far the last estimate may be from the limit.
+
+    A change can vanish by chance. So the one before it is not forgotten at once, and each includes that of
+    the slope and the curvature over so many bumps, as the error near the boundary oscillates with the spot.
+    """
+    changes = [
+        math.hypot(change[SPOT], bumps * (change @ SLOPE), bumps**2 * (change @ CURVATURE))
+        for change in (after - before for before, after in pairwise(estimates[-3:]))
+    ]
+    if len(changes) < 2:
+        return 3 * changes[0] if changes else math.inf
+    return max(1.5 * changes[1], changes[0] / 10)
+
+
+def solve(problem: Problem, settings: Settings) -> Estimate:
+    return Refinement(problem, settings.tol).estimate()
+
+
+def sensitivities(problem: Problem, settings: Settings) -> Sensitivities:
+    refinement = Refinement(problem, settings.tol)
+    return Sensitivities(refinement.estimate(), *refinement.delta_and_gamma(), frozen=refinement.frozen)
+
+
+def cost(problem: Problem, settings: Settings) -> Cost:
+    """Of the two coarsest resolutions, which always run."""
+    levels = max(len(problem.times), 6) * (2 if problem.option.exercise == "american" else 1)
+    rows, sums = 50 + 12 * math.sqrt(levels), min(60 + 6 * math.sqrt(levels), 400)
+    return Cost(levels * rows * sums, 24 * rows * sums + 1000 * levels)
 
 
 @hookimpl
 def asianlat_methods() -> list[MethodSpec]:
+    early = Feature.BERMUDAN | Feature.AMERICAN | Feature.EXERCISE_START
     return [
         MethodSpec(
             name="quadrature",
             summary="Backward induction with exact Gaussian steps. The default for early exercise.",
             solve=solve,
-            supports=(EUROPEAN_FORMS & ~Feature.EUROPEAN)
-            | Feature.BERMUDAN
-            | Feature.AMERICAN
-            | Feature.GEOMETRIC
-            | Feature.EXERCISE_START,
+            supports=(EUROPEAN_FORMS & ~Feature.EUROPEAN) | early | Feature.GEOMETRIC,
             settings=Settings,
-            refuses=refuse,
+            refuses=refuse_extremes,
             priority=80,
+            cost=cost,
+            sensitivities=sensitivities,
         )
     ]
