@@ -1,5 +1,6 @@
 """For any method that has `steps`: rounding them, extrapolating over them and refining them."""
 
+import math
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -14,6 +15,7 @@ from asianlat.spec import Cost, Estimate, MethodSpec
 Steps = int | tuple[int, ...]
 
 FEWEST_PROBE_STEPS = 8  # a coarser lattice says nothing of the error of a finer one
+REGULAR_STEPS = 50  # with fewer, the later terms of the error may be as large as the first
 REFINEMENT_SHARE = 0.1  # of the limit on states: refinement that nobody sized stops after seconds
 
 
@@ -76,9 +78,13 @@ class Ladder:
             ladder.append(self._round(3 * steps[-1] // 2 + 1))
         windows = [ladder[i : i + width] for i in range(len(ladder) - width + 1)]
         gaps = [abs(self._limit(window) - value) for window in windows]
-        if len(windows) == 3:
-            return 2 * max(gaps[1], gaps[0] / 2)
-        return 2 * max(*gaps, abs(self._solve(steps[-1]).value - value))
+        correction = abs(self._solve(steps[-1]).value - value)
+        if len(windows) < 3:
+            return 2 * max(*gaps, correction)
+        # Coarse lattices can agree by chance. The next term of the error is then judged from the first.
+        assert self._spec.order is not None
+        next_term = correction * math.prod(min(REGULAR_STEPS / n, 1.0) ** self._spec.order for n in steps[:-1])
+        return max(2 * gaps[1], gaps[0], next_term)
 
     def _coarser(self, steps: int) -> int | None:
         probe = self._round(steps // 2)

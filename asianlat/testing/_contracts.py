@@ -79,7 +79,7 @@ def covering(supports: Feature, accepts: Callable[[Problem], bool]) -> list[Prob
 
 
 def _combinations(supports: Feature, fine: Callable[[Feature], bool]) -> Iterator[Feature]:
-    """Each exercise on each schedule. Then, with and without early exercise, each further feature, and all."""
+    """Each exercise on each schedule. Then, European and not, each further feature alone, and all."""
     extras = list(supports & ~(EXERCISES | SCHEDULES))
     bases: list[Feature] = []
     for exercise, schedule in itertools.product(supports & EXERCISES, supports & SCHEDULES):
