@@ -1,0 +1,1 @@
+"""Benchmarks for asv. They run against older commits too, so they skip what a commit lacks."""

@@ -1,0 +1,49 @@
+"""Error against time for every method and peer, on a call with 12 fixings."""
+
+import functools
+from collections.abc import Callable
+from typing import NamedTuple
+
+import asianlat as al
+
+from . import peers
+from .methods import true_price
+from .scaling import default_steps
+from .support import best_times, market, option
+
+RESOLUTION = 1e-11  # of the true price
+
+
+class Frontier(NamedTuple):
+    name: str
+    ours: bool
+    points: list[tuple[float, float]]  # seconds and error, each slower and more accurate than the last
+
+    def time_to(self, error: float) -> float | None:
+        return next((seconds for seconds, reached in self.points if reached <= error), None)
+
+
+def _sweep(spec: al.MethodSpec) -> list[Callable[[], float]]:
+    def price(**settings: object) -> float:
+        return al.price(option(fixings=12), market(), spec.name, **settings).value  # type: ignore[arg-type]
+
+    if steps := default_steps(spec):
+        sizes = [max(steps // k, 12) for k in (8, 4, 2, 1)]
+        return [functools.partial(price, steps=(n // 2, n) if spec.extrapolate else n) for n in sizes]
+    if spec.priority is not None:
+        return [functools.partial(price, tol=tol) for tol in (1e-1, 1e-3, 1e-5, 1e-7, 1e-9)]
+    return [price]
+
+
+def frontiers(most_settings: int | None = None) -> list[Frontier]:
+    true, found = true_price(option(fixings=12), market()), []
+    ours = {spec.name: _sweep(spec) for spec in al.methods(option(fixings=12), market())}
+    for name, sweep in (ours | peers.SWEEPS).items():
+        calls = {str(index): call for index, call in enumerate(sweep[:most_settings])}
+        errors = [max(abs(call() - true), RESOLUTION) for call in calls.values()]
+        points: list[tuple[float, float]] = []
+        for seconds, error in sorted(zip(best_times(calls, 0.3, warm=True).values(), errors, strict=True)):
+            if not points or error < points[-1][1]:
+                points.append((seconds, error))
+        found.append(Frontier(name, name in ours, points))
+    return found
