@@ -54,7 +54,6 @@ class Levels:
         sums: The weighted sums of the past to survey, ascending. None: that which the timeline has fixed.
 
     Attributes:
-        merged: The greatest gap in deviation between events that share a level.
         cost: What `roll_back` needs, with its time counted in ordinary states.
     """
 
@@ -69,7 +68,7 @@ class Levels:
         deviations = np.sqrt(events.variances)
         firsts = _first_events(deviations, resolution.slack)
         lasts = np.append(firsts[1:], len(deviations)) - 1
-        self.merged: float = float((deviations[lasts] - deviations[firsts]).max())
+        self._merged = float((deviations[lasts] - deviations[firsts]).max())
 
         # The kernel sees prices over their forwards. The forwards go into the gains, or the fixed part.
         gains = events.weights if self._geometric else events.weights * events.forwards
@@ -97,7 +96,8 @@ class Levels:
         early = np.minimum(
             np.minimum.reduceat(np.where(events.allowed, gained, np.inf), firsts), gained[lasts]
         )
-        self._blurs = np.append((np.sqrt(levels["variance"]) * early)[1:], 0.0)
+        steps = np.sqrt(levels["variance"])
+        self._blurs = np.append((early * steps * np.exp(-3 * steps))[1:], 0.0)  # a long step may add little
         self._lay_rows(weights[lasts])
         self._lay_sums(weights[lasts], fixed[lasts])
         self.cost: Cost = self._cost()
@@ -132,15 +132,17 @@ class Levels:
         if self._geometric:
             least = self._sums[0] + np.cumsum(gains * self._low)
             most = self._sums[-1] + np.cumsum(gains * self._high)
-            features *= weights
+            features, widths = features * weights, most - least
         else:
             least = np.log(self._sums[0] + np.cumsum(gains * np.exp(self._low)) + TINY)
             most = np.log(self._sums[-1] + np.cumsum(gains * np.exp(self._high)) + TINY)
-            blurs = blurs / (self._sums[-1] + levels["total"] + blurs + TINY)
-        widths = most - least
+            blurs = blurs / (self._sums[-1] + levels["total"] + blurs + TINY) * np.exp(-self._spreads)
+            # Where prices may fall far, paths pile up at the least sum. The grid is coarse at its ends.
+            widths, means = most - least, np.log(self._sums[0] + levels["total"] + TINY)
+            least = np.minimum(least, 2 * means - most)
         steps = np.minimum(features / SUMS_PER_FEATURE, widths / SUMS_PER_RANGE) / self._fineness
         strikes, cores = least, 1e3 * widths
-        if isinstance(option, AsianOption) and option.strike > 0:
+        if isinstance(option, AsianOption) and (option.strike > 0 or not self._geometric):
             strikes = weights * (math.log(option.strike) if self._geometric else option.strike) - fixed
             strikes = strikes if self._geometric else np.log(np.maximum(strikes, TINY))
             cores = np.maximum(blurs, NARROWEST_CROWD * widths / self._fineness)
@@ -170,9 +172,22 @@ class Levels:
         inside = np.minimum((2 * levels["band"] / levels["spacing"] + 3 * LANES) / rows, 1.0)
         choices = np.diff(levels["payoffs"])
         arriving = rows[1:] * (0.1 + inside[1:] * (0.6 + choices / 10))
-        states = columns @ (arriving + rows[:-1] * inside[:-1] * taps[1:] / 100)
+        states = columns @ arriving + (columns * inside[:-1] + 20) @ (rows[:-1] * taps[1:]) / 100
         largest = (columns * rows[:-1]).max(initial=0) + ((columns + 2 * choices) * rows[1:]).max(initial=0)
         return Cost(float(states), 8 * float(largest))
+
+    def blind_spot(self, spread: float) -> float:
+        """The error that changes of resolution may not reveal, as a share of the price.
+
+        `spread` is the deviation of the log of the last price over the average.
+        """
+        deviation = float(self._spreads[-1])
+        # Moving an event costs about the variance skipped, over the deviation that smooths the payoffs.
+        skipped = 2 * deviation * self._merged
+        error = skipped / max(2 * min(spread, deviation), math.sqrt(skipped), TINY)
+        # In a very short window, all paths keep within a few sums of the price.
+        window = max(spread, self._levels["band"][-1] / self._reach)
+        return error + spread * (window < 2 * FINEST * deviation / self._fineness)
 
     def roll_back(self) -> Values:
         cost, limit = self.cost, limits.current()

@@ -102,6 +102,11 @@ class Timeline:
             shares = np.maximum(shares, variances / max(variances[needed].sum(), 1e-300) / 2)
         return np.where(needed, np.maximum(np.ceil(steps * shares - 1e-3), 1), 0).astype(np.intp)
 
+    def spread(self) -> float:
+        """The deviation of the log of the last price that matters over the average."""
+        events = self.events(1)
+        return math.sqrt(np.diff(events.variances) @ (self.past + np.cumsum(events.weights[:-1])) ** 2)
+
     def _grid(self, multiple: int) -> tuple[Floats, Ints]:
         """The times of the steps, and where the knots are among them."""
         places = np.append(0, np.cumsum(np.maximum(self.counts * multiple, 1)))

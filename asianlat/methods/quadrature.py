@@ -43,7 +43,8 @@ class Refinement:
         self._resolutions: list[Resolution] = []
         self._found: list[Values] = []
         self._error = math.inf
-        noise, slack = NOISE * size * min(deviation, 1.0), max(0.1 * tol / size, 3e-4 * self._bump)
+        noise, spread = NOISE * size * min(deviation, 1.0), timeline.spread()
+        slack = max(0.1 * tol / size * min(spread / max(deviation, 1e-300), 1.0), 3e-4 * self._bump)
         states, memory = map(min, BUDGET, limits.current())
         estimates: list[Floats] = []
         for resolution in _ladder(timeline, slack, noise / tol):
@@ -55,7 +56,7 @@ class Refinement:
             self._resolutions.append(resolution)
             self._found.append(levels.roll_back())
             estimates.append(_limit(self._resolutions, self._found))
-            unseen = noise / resolution.fineness**5 + size * levels.merged
+            unseen = noise / resolution.fineness**5 + size * levels.blind_spot(spread)
             rounding = 100 * ROUNDING * (size + abs(estimates[-1][SPOT]))
             bumps = 0.2 * deviation / resolution.multiple / self._bump if timeline.counts.any() else 0.0
             self._error = _change(estimates, bumps) + unseen + rounding
