@@ -160,8 +160,8 @@ class Levels:
         variances = self._variances
         chances = variances[1:][np.diff(self._levels["payoffs"]) > 0]
         waits = np.append(chances, np.inf)[chances.searchsorted(variances, "right")] - variances
-        if len(chances) > 1 and not self._survey:  # a short wait among longer ones hardly harms a price
-            waits = np.maximum(waits, (chances[-1] - chances[0]) / (len(chances) - 1))
+        if not self._survey:  # a short wait before a longer one hardly harms a price
+            waits[:-2] = np.maximum(waits[:-2], self._levels["variance"][2:])
         widths: Floats = np.minimum(np.maximum(np.sqrt(waits), FINEST * self._spreads), 1.0)
         return widths
 
@@ -171,7 +171,7 @@ class Levels:
         taps = np.minimum(2 * self._reach * np.sqrt(levels["variance"]) / levels["spacing"], rows)
         inside = np.minimum((2 * levels["band"] / levels["spacing"] + 3 * LANES) / rows, 1.0)
         choices = np.diff(levels["payoffs"])
-        arriving = rows[1:] * (0.1 + inside[1:] * (0.6 + choices / 10))
+        arriving = rows[1:] * (0.5 + inside[1:] * (0.2 + choices / 10))
         states = columns @ arriving + (columns * inside[:-1] + 20) @ (rows[:-1] * taps[1:]) / 100
         largest = (columns * rows[:-1]).max(initial=0) + ((columns + 2 * choices) * rows[1:]).max(initial=0)
         return Cost(float(states), 8 * float(largest))

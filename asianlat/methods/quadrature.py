@@ -19,8 +19,9 @@ from asianlat.spec import Cost, Estimate, MethodSpec, Sensitivities, hookimpl
 
 POWERS = (0, 1.5, 2)  # of the time step, in the value of exercising only at the steps
 RUNGS = 12
+MEMORY = (1.5, 1 / 7, 1 / 150)  # the error, over the last change of the estimate and those before it
 NOISE = 2e-5  # the error of the grids at a fineness of 1, as a share of the price's deviation
-BUDGET = Cost(states=6e8, memory=4e8)  # a few seconds
+BUDGET = Cost(states=1e9, memory=4e8)  # a few seconds
 SLIGHT = 2e7  # states that are worth spending on a third opinion
 ROWS = np.arange(-3.0, 5.0)  # today's, in bumps from the spot
 NEAR, SPOT = slice(1, 6), 2  # the five around the spot, and its place among them
@@ -59,7 +60,7 @@ class Refinement:
             unseen = noise / resolution.fineness**5 + size * levels.blind_spot(spread)
             rounding = 100 * ROUNDING * (size + abs(estimates[-1][SPOT]))
             bumps = 0.2 * deviation / resolution.multiple / self._bump if timeline.counts.any() else 0.0
-            self._error = _change(estimates, bumps) + unseen + rounding
+            self._error = float(_change(estimates, bumps) + unseen + rounding)
             if len(estimates) >= 3 and self._error <= tol:
                 break
 
@@ -124,16 +125,16 @@ def _value(resolutions: Sequence[Resolution], found: Sequence[Values]) -> float:
 def _change(estimates: Sequence[Floats], bumps: float) -> float:
     """How far the last estimate may be from the limit.
 
-    A change can vanish by chance. So the one before it is not forgotten at once, and each includes that of
+    A change can vanish by chance. So those before it are not forgotten at once, and each includes that of
     the slope and the curvature over so many bumps, as the error near the boundary oscillates with the spot.
     """
-    changes = [
+    changes: list[float] = [
         math.hypot(change[SPOT], bumps * (change @ SLOPE), bumps**2 * (change @ CURVATURE))
-        for change in (after - before for before, after in pairwise(estimates[-3:]))
+        for change in (after - before for before, after in pairwise(estimates[-4:]))
     ]
     if len(changes) < 2:
         return 3 * changes[0] if changes else math.inf
-    return max(1.5 * changes[1], changes[0] / 10)
+    return max(share * change for share, change in zip(MEMORY, reversed(changes), strict=False))
 
 
 def solve(problem: Problem, settings: Settings) -> Estimate:
