@@ -1,6 +1,9 @@
 """Early exercise by quadrature."""
 
 import math
+import os
+import subprocess
+import sys
 from dataclasses import replace
 from itertools import pairwise
 
@@ -188,6 +191,13 @@ def test_a_tolerance_out_of_reach_is_reported(monkeypatch):
         result = al.price(replace(AMERICAN, kind="put"), MARKET, tol=1e-9)
     assert not result.converged
     assert result.value == pytest.approx(6.5194, abs=5e-4 + result.error)
+
+
+@pytest.mark.parametrize("path", ["plain", "avx2"])
+def test_instruction_sets_agree(path):
+    code = f"from asianlat import *; print(price({SEASONED_PUT!r}, {MARKET!r}).value)"
+    printed = subprocess.check_output([sys.executable, "-c", code], env={**os.environ, "ASIANLAT_SIMD": path})
+    assert float(printed) == pytest.approx(al.price(SEASONED_PUT, MARKET).value, abs=1e-10)
 
 
 def test_refusals():

@@ -80,7 +80,7 @@ cdef inline void exercise(
         if choices[j] == choices[j + 1]:
             continue
         gaps[:] = [0, 0, 0, 0]
-        for side in range(2):
+        for side in range(2):  # leaves the choice on the right less that on the left
             p = <Py_ssize_t> choices[j + side]
             if p < 0:
                 for k in range(4):
@@ -108,31 +108,38 @@ cdef inline double centre(const Work* work, Py_ssize_t column) noexcept nogil:
     return -INFINITY if column < 0 else INFINITY
 
 
-cdef inline void arrive(Work* work) noexcept nogil:
-    """Fills `values` from the level's table."""
-    cdef const Level* level = work.level
-    cdef Py_ssize_t rows = level.rows, i, j, p, start = 0, stop = rows
-    cdef Py_ssize_t[2] span = [0, 0]
-    cdef double* added = work.lines.data
-    cdef double* waiting = added + rows + LANES
-    cdef double* choices = waiting + rows + LANES
-    cdef double* parts = choices + rows  # a payoff is sum_factor × one row of these + the next
-    cdef double x, price, fixing, factor, before
-    cdef double* column
+cdef inline void tabulate(Out added, Out parts, Out prices, const Work* work) noexcept nogil:
+    """What each row adds to the sum. Each payoff is its `sum_factor` × one line of `parts` + the next."""
+    cdef Py_ssize_t rows = work.level.rows, j, p
+    cdef double low = work.level.low, spacing = work.level.spacing, gain = work.level.gain, x, fixing, factor
+    cdef bint geometric = work.geometric
     cdef Payoff payoff
     for j in range(rows):
-        x = level.low + <int> j * level.spacing
-        waiting[j], choices[j] = x, vector_exp(x)
-        added[j] = level.gain * (x if work.geometric else choices[j])
+        x = low + <int> j * spacing
+        prices[j] = vector_exp(x)
+        added[j] = gain * (x if geometric else prices[j])
     memset(added + rows, 0, LANES * sizeof(double))
     for p in range(work.choices):
         payoff = work.payoffs[p]
         for j in range(rows):
-            x, price = waiting[j], choices[j]
-            fixing = 0.0 if work.geometric else payoff.scale * payoff.per_fixing * price
-            factor = vector_exp(payoff.per_fixing * x) if work.geometric else 1.0
+            fixing = 0.0 if geometric else payoff.scale * payoff.per_fixing * prices[j]
+            factor = vector_exp(payoff.per_fixing * (low + <int> j * spacing)) if geometric else 1.0
             parts[2 * p * rows + j] = payoff.scale * factor
-            parts[(2 * p + 1) * rows + j] = fixing + payoff.per_price * price + payoff.cash
+            parts[(2 * p + 1) * rows + j] = fixing + payoff.per_price * prices[j] + payoff.cash
+
+
+cdef inline void arrive(Work* work) noexcept nogil:
+    """Fills `values` from the level's table. Beyond its band, a column is held constant."""
+    cdef const Level* level = work.level
+    cdef Py_ssize_t rows = level.rows, i, j, start = 0, stop = rows
+    cdef Py_ssize_t[2] span = [0, 0]
+    cdef double* added = work.lines.data
+    cdef double* waiting = added + rows + LANES
+    cdef double* choices = waiting + rows + LANES
+    cdef double* parts = choices + rows
+    cdef double x, before
+    cdef double* column
+    tabulate(added, parts, choices, work)
     describe_cells(work.cells.data, work.sums.data, work.level.columns)
     if is_banded(level):
         for i in range(work.earlier_columns):

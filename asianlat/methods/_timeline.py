@@ -132,7 +132,7 @@ class Timeline:
         weights[0, 1] = self._today
         prices = np.repeat(forwards, 4).reshape(count, 4)
         leads = np.append(0.0, LEAD * np.diff(times))
-        leads[places] = 0.0
+        leads[places] = 0.0  # many paths are exercised at exactly a knot
         deferred = (times >= self._start) * leads * self._density
         weights[:, 0] -= deferred
         weights[:, 3] += deferred
