@@ -1,45 +1,79 @@
 PYTHON ?= python3
-BIN := .venv/bin
+COMMITS ?= 5
+BIN := $(CURDIR)/.venv/bin
+PIP := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
 KERNELS := $(wildcard asianlat/_core/*.pyx asianlat/_core/*.pxd asianlat/_core/*.h)
+# The tools call each other by name. More BLAS threads would only compete with the kernels.
+RUN := PATH="$(BIN):$$PATH" OPENBLAS_NUM_THREADS=1
 
-.PHONY: demo test lint bench build clean
+.PHONY: demo test lint bench bench-smoke dashboard pictures package sanitize build clean
 
 demo: build
-	$(BIN)/python examples/demo.py
+	@$(RUN) python examples/demo.py
+	@echo; cd examples/book && $(RUN) asianlat book trades.csv --market market.csv --history history.csv \
+		--futures futures.csv --schedule schedule.csv --date 2026-03-13
 
 test: build .venv/.extra-test .venv/.plugins
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4
+	$(RUN) python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/.extra-lint
-	$(BIN)/ruff check .
-	$(BIN)/ruff format --check .
-	PATH="$(BIN):$$PATH" cython-lint $(filter %.pyx %.pxd,$(KERNELS))
-	$(BIN)/mypy
+	$(RUN) ruff check .
+	$(RUN) ruff format --check .
+	$(RUN) cython-lint $(filter %.pyx %.pxd,$(KERNELS))
+	$(RUN) mypy
 
 bench: build .venv/.extra-bench
-	$(BIN)/python -m asv_benchmarks.report
+	$(RUN) python -m asv_benchmarks.report
+
+# Every benchmark once, small, so that none rots.
+bench-smoke: build .venv/.extra-bench
+	$(RUN) asv machine --yes > /dev/null
+	$(RUN) ASIANLAT_BENCH_SMALL=1 asv run --python=same --quick --dry-run --show-stderr
+	$(RUN) ASIANLAT_BENCH_SMALL=1 python -m asv_benchmarks.report > /dev/null
+	$(RUN) ASIANLAT_BENCH_SMALL=1 python -m asv_benchmarks.page build/smoke.html
+
+# The last COMMITS commits that changed the package, or those listed in HASHES.
+dashboard: build .venv/.extra-bench
+	mkdir -p .asv
+	git rev-list $(if $(HASHES),--no-walk $(HASHES),--max-count $(COMMITS) main -- asianlat) > .asv/commits
+	$(RUN) asv machine --yes > /dev/null
+	$(RUN) asv run --skip-existing-commits --show-stderr HASHFILE:.asv/commits
+	$(RUN) asv publish
+	$(RUN) python -m asv_benchmarks.page .asv/html/claims.html
+	@echo "Open .asv/html/claims.html. For asv's site: python3 -m http.server --bind 127.0.0.1 -d .asv/html"
+
+pictures: build .venv/.extra-bench
+	$(RUN) python docs/pictures.py docs/img
+	$(RUN) python -m asv_benchmarks.page build/claims.html docs/img
+
+package: .venv/.installed
+	$(RUN) PYTHON="$(PYTHON)" bash .ci/package
+
+sanitize: build .venv/.extra-test .venv/.plugins
+	$(RUN) bash .ci/sanitize
 
 build: .venv/.built
 
 clean:
-	rm -rf .venv build asianlat.egg-info asianlat/_core/*.so
+	rm -rf .venv .asv build dist *.egg-info plugins/*/*.egg-info asianlat/_core/*.so
 
 .venv/.installed: pyproject.toml
 	$(PYTHON) -m venv .venv
-	$(BIN)/python -m pip install --quiet "setuptools>=77" "Cython>=3.0"
-	$(BIN)/python -m pip install --quiet --no-build-isolation --editable ".[all]"
+	$(PIP) "setuptools>=77" "Cython>=3.0"
+	$(PIP) --no-build-isolation --editable ".[all]"
 	@touch $@
 
 .venv/.built: .venv/.installed setup.py $(KERNELS)
-	$(BIN)/python setup.py --quiet build_ext --inplace
+	$(RUN) python setup.py --quiet build_ext --inplace
+	$(RUN) python -m compileall -q asianlat
 	@touch $@
 
 .venv/.plugins: .venv/.installed $(wildcard plugins/*/pyproject.toml)
-	$(BIN)/python -m pip install --quiet --no-build-isolation $(patsubst %/,--editable %,$(wildcard plugins/*/))
+	$(PIP) --no-build-isolation $(patsubst %/,--editable %,$(wildcard plugins/*/))
 	@touch $@
 
 # Installs one extra's requirements without building the package again.
 .venv/.extra-%: .venv/.installed
-	$(BIN)/python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']['$*'], sep='\n')" > $@.txt
-	$(BIN)/python -m pip install --quiet --requirement $@.txt
+	@$(RUN) python -c "import tomllib; print(*tomllib.load(open('pyproject.toml', 'rb'))['project']['optional-dependencies']['$*'], sep='\n')" > $@.txt
+	$(PIP) --requirement $@.txt
 	@touch $@

@@ -10,7 +10,8 @@ from setuptools import Extension, setup
 CORE = Path("asianlat/_core")
 CHECKED = os.environ.get("ASIANLAT_CHECKED") == "1"
 # No -ffast-math: the kernels rely on IEEE arithmetic. No -march=native: a wheel must run anywhere.
-FLAGS = [] if sys.platform == "win32" else ["-O3", "-g0", "-fno-math-errno", "-fno-trapping-math"]
+OPTIMISE = ["-O1", "-g"] if CHECKED else ["-O3", "-g0"]
+FLAGS = [] if sys.platform == "win32" else [*OPTIMISE, "-fno-math-errno", "-fno-trapping-math"]
 
 extensions = [
     Extension(

@@ -11,23 +11,23 @@ The names exported here are the public interface. The modules behind them are pr
 import importlib
 from typing import TYPE_CHECKING, Any
 
-from asianlat.batch import price_many
 from asianlat.contracts import AsianOption, AverageStrikeOption
 from asianlat.errors import AsianlatError, ConvergenceWarning, InputError, ResourceError, UnsupportedError
-from asianlat.grid import price_grid
-from asianlat.implied import implied_vol
 from asianlat.market import Curve, Market
 from asianlat.pricing import price
 from asianlat.problem import Feature, Problem
 
-# This binds the name `methods` to the function, over the subpackage that the registry has already imported.
+# This binds the name `methods` to the function, over the subpackage, which the registry imports first.
 from asianlat.registry import methods, register, unregister
 from asianlat.result import Result
-from asianlat.risk import Greeks, greeks
 from asianlat.spec import Cost, Estimate, Lattice, LatticeSpec, MethodSpec, Sensitivities, hookimpl
 
 if TYPE_CHECKING:
+    from asianlat.batch import price_many
     from asianlat.boundary import exercise_boundary
+    from asianlat.grid import price_grid
+    from asianlat.implied import implied_vol
+    from asianlat.risk import Greeks, greeks
     from asianlat.study import compare, convergence
 
 __version__ = "0.1.0"
@@ -67,7 +67,16 @@ __all__ = [
 ]
 
 # Imported when first used, so that a program that only prices starts quickly.
-_LAZY = {"compare": "study", "convergence": "study", "exercise_boundary": "boundary"}
+_LAZY = {
+    "Greeks": "risk",
+    "greeks": "risk",
+    "implied_vol": "implied",
+    "price_grid": "grid",
+    "price_many": "batch",
+    "compare": "study",
+    "convergence": "study",
+    "exercise_boundary": "boundary",
+}
 _SUBMODULES = ("book", "testing", "toolkit")
 
 
@@ -75,7 +84,7 @@ def __getattr__(name: str) -> Any:
     if name in _SUBMODULES:
         return importlib.import_module(f"{__name__}.{name}")
     if name in _LAZY:
-        return getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name)
+        return globals().setdefault(name, getattr(importlib.import_module(f"{__name__}.{_LAZY[name]}"), name))
     raise AttributeError(f"module {__name__!r} has no attribute {name!r}")
 
 

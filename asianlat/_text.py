@@ -1,6 +1,7 @@
 """Numbers and tables as plain text."""
 
 import math
+import unicodedata
 from collections.abc import Collection, Sequence
 
 
@@ -18,10 +19,17 @@ def to_its_error(value: float, error: float | None) -> str:
 
 def table(rows: Sequence[Sequence[str]], right: Collection[int] = ()) -> str:
     """Rows in aligned columns. Those in `right` are aligned to the right."""
-    widths = [max(map(len, column)) for column in zip(*rows, strict=True)]
-    return "\n".join(
-        "  ".join(
-            cell.rjust(widths[i]) if i in right else cell.ljust(widths[i]) for i, cell in enumerate(row)
-        ).rstrip()
-        for row in rows
-    )
+    widths = [max(map(_width, column)) for column in zip(*rows, strict=True)]
+
+    def padded(column: int, cell: str) -> str:
+        space = " " * (widths[column] - _width(cell))
+        return space + cell if column in right else cell + space
+
+    return "\n".join("  ".join(padded(*item) for item in enumerate(row)).rstrip() for row in rows)
+
+
+def _width(text: str) -> int:
+    """On a terminal, where an East Asian character takes two columns and an accent none."""
+    if text.isascii():
+        return len(text)
+    return sum(1 + (unicodedata.east_asian_width(c) in "WF") for c in text if not unicodedata.combining(c))

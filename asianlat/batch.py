@@ -13,7 +13,6 @@ from asianlat.errors import AsianlatError, ConvergenceWarning, InputError
 from asianlat.market import Market
 from asianlat.pricing import evaluate, shortfall
 from asianlat.problem import Problem
-from asianlat.registry import installed
 from asianlat.result import Result
 
 Item = TypeVar("Item")
@@ -103,7 +102,6 @@ def run_batched(
     count = workers or (_processors() if executor is None else max(_processors(), 16))
     size = min(max(len(items) // (count * BATCHES_PER_WORKER), 1), LARGEST_BATCH)
     batches = [items[start : start + size] for start in range(0, len(items), size)]
-    installed()  # here, not by several threads at once
     with progress_bar(len(items), label, progress) as advance:
         if executor is not None:
             return _on_executor(executor, function, batches, advance)

@@ -1,6 +1,7 @@
 """The methods and lattices that plugins have declared, and the choice among them."""
 
 import copy
+import importlib
 from collections.abc import Iterator
 from typing import Any, TypeVar
 
@@ -35,12 +36,35 @@ class Catalogue:
     """What the plugins added so far have declared."""
 
     def __init__(self) -> None:
-        self.methods: dict[str, MethodSpec] = {}
         self.lattices: dict[str, LatticeSpec] = {}
-        self.schemas: dict[str, Schema] = {}
         self.sources: dict[tuple[type, str], str] = {}  # by kind of spec and name
         self.failures: dict[str, str] = {}  # why each skipped plugin was skipped
-        self._supporting: dict[Feature, list[MethodSpec]] = {}
+        self._methods: dict[str, MethodSpec] = {}
+        self._schemas: dict[str, Schema] = {}
+        self._deferred: dict[str, str] = {}  # the module of each method that is not loaded yet
+        self._automatic: dict[Feature, list[MethodSpec]] = {}
+
+    @property
+    def methods(self) -> dict[str, MethodSpec]:
+        for name in list(self._deferred):
+            self._load(name)
+        return self._methods
+
+    def schema(self, name: str) -> Schema:
+        if name in self._deferred:
+            self._load(name)
+        return self._schemas[name]
+
+    def defer(self, name: str, module: str, source: str) -> None:
+        """Keeps a name for a method without a priority, whose module is imported when it is needed."""
+        self._deferred[name], self.sources[MethodSpec, name] = module, source
+
+    def _load(self, name: str) -> None:
+        """Two threads may both do this, to the same effect."""
+        if module := self._deferred.get(name):
+            source = self.sources[MethodSpec, name]
+            self.add(importlib.import_module(module), source, replacing=source)
+            self._deferred.pop(name, None)
 
     def add(self, plugin: object, source: str, replacing: str | None = None) -> None:
         """Takes all that a plugin declares, or raises and takes none of it.
@@ -58,12 +82,12 @@ class Catalogue:
             )
         methods = self._declared(manager.hook.asianlat_methods(), MethodSpec, replacing)
         lattices = self._declared(manager.hook.asianlat_lattices(), LatticeSpec, replacing)
-        self.schemas |= {name: Schema(spec, self.lattices) for name, spec in methods.items()}
-        self.methods |= methods
+        self._schemas |= {name: Schema(spec, self.lattices) for name, spec in methods.items()}
+        self._methods |= methods
         self.lattices |= lattices
         self.sources |= {(MethodSpec, name): source for name in methods}
         self.sources |= {(LatticeSpec, name): source for name in lattices}
-        self._supporting = {}
+        self._automatic = {}
 
     def _declared(self, answers: list[Any], kind: type[Spec], replacing: str | None) -> dict[str, Spec]:
         specs: dict[str, Spec] = {}
@@ -82,43 +106,51 @@ class Catalogue:
         kinds = [kind for kind in (MethodSpec, LatticeSpec) if self.sources.get((kind, name)) == source]
         for kind in kinds:
             del self.sources[kind, name]
-            (self.methods if kind is MethodSpec else self.lattices).pop(name)
-        self._supporting = {}
+            (self._methods if kind is MethodSpec else self.lattices).pop(name)
+        self._automatic = {}
         return bool(kinds)
 
     def including(self, spec: MethodSpec) -> "Catalogue":
         """A copy in which this method answers to its name, whether or not it is registered."""
+        methods = self.methods | {spec.name: spec}
         other = copy.copy(self)
-        other.methods = self.methods | {spec.name: spec}
-        other.schemas = self.schemas | {spec.name: Schema(spec, self.lattices)}
-        other._supporting = {}
+        other._methods = methods
+        other._schemas = self._schemas | {spec.name: Schema(spec, self.lattices)}
+        other.sources = self.sources | {(MethodSpec, spec.name): "under test"}
+        other._automatic = {}
         return other
 
     def supporting(self, features: Feature) -> list[MethodSpec]:
         """The methods that declare these features, by priority and then by name."""
-        found = self._supporting.get(features)
-        if found is None:
-            found = [spec for spec in list(self.methods.values()) if features in spec.supports]
-            found.sort(key=lambda spec: (spec.priority is None, -(spec.priority or 0), spec.name))
-            self._supporting[features] = found
-        return found
+        return _ranked(self.methods, features)
 
     def applicable(self, problem: Problem) -> Iterator[MethodSpec]:
         """The methods that can price this problem, in the order of `supporting`."""
         return (spec for spec in self.supporting(problem.features) if not _own_reason(spec, problem))
 
+    def automatic(self, problem: Problem) -> MethodSpec | None:
+        """The applicable method with the highest priority."""
+        known = self._automatic
+        if problem.features not in known:
+            ranked = _ranked(self._methods, problem.features)
+            known[problem.features] = [spec for spec in ranked if spec.priority is not None]
+        for spec in known[problem.features]:
+            if not _own_reason(spec, problem):
+                return spec
+        return None
+
     def choose(self, problem: Problem, name: str) -> MethodSpec:
         """The method of this name, or the one that "auto" takes; an error if it cannot price the problem."""
         if isinstance(name, str) and name == "auto":
-            for spec in self.supporting(problem.features):
-                if spec.priority is not None and not _own_reason(spec, problem):
-                    return spec
+            if chosen := self.automatic(problem):
+                return chosen
             automatic = [spec for spec in self.methods.values() if spec.priority is not None]
             nearest = min(automatic, key=lambda spec: len(problem.features & ~spec.supports))
             raise self._unsupported(f"No automatic method applies: {_refusal(nearest, problem)}", problem)
-        if not isinstance(name, str) or name not in self.methods:
+        if not isinstance(name, str) or (MethodSpec, name) not in self.sources:
             check.choice("method", name, ["auto", *sorted(self.methods)])
-        spec = self.methods[name]
+        self._load(name)
+        spec = self._methods[name]
         if refusal := _refusal(spec, problem):
             raise self._unsupported(refusal, problem)
         return spec
@@ -128,6 +160,11 @@ class Catalogue:
         return UnsupportedError(
             f"{refusal} These can: {able}." if able else f"{refusal} No installed method can."
         )
+
+
+def _ranked(methods: dict[str, MethodSpec], features: Feature) -> list[MethodSpec]:
+    found = [spec for spec in list(methods.values()) if features in spec.supports]
+    return sorted(found, key=lambda spec: (spec.priority is None, -(spec.priority or 0), spec.name))
 
 
 def _own_reason(spec: MethodSpec, problem: Problem) -> str | None:

@@ -5,11 +5,12 @@ from dataclasses import MISSING, dataclass, field, fields
 from typing import Any, Literal, TypeAlias
 
 from asianlat import _checks as check
+from asianlat._records import quick_init
 from asianlat._types import Numbers
 from asianlat.errors import InputError
 
 
-@dataclass(frozen=True, kw_only=True, repr=False)
+@dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
 class _Terms:
     """The keyword arguments that both contracts take."""
 
@@ -29,6 +30,7 @@ class _Terms:
         return f"{type(self).__name__}({', '.join(f'{f.name}={getattr(self, f.name)!r}' for f in given)})"
 
 
+@quick_init
 @dataclass(frozen=True, repr=False)
 class AsianOption(_Terms):
     """Pays max(A − strike, 0) as a call and max(strike − A, 0) as a put, where A is the average price.
@@ -58,12 +60,13 @@ class AsianOption(_Terms):
     kind: Literal["call", "put"] = "call"
 
     def __post_init__(self) -> None:
-        terms = vars(self)
+        terms = self.__dict__
         terms["strike"] = check.non_negative("strike", self.strike)
         terms["maturity"] = check.number("maturity", self.maturity)
         _check_terms(terms)
 
 
+@quick_init
 @dataclass(frozen=True, repr=False)
 class AverageStrikeOption(_Terms):
     """Pays max(S − multiplier·A, 0) as a call and max(multiplier·A − S, 0) as a put.
@@ -79,7 +82,7 @@ class AverageStrikeOption(_Terms):
     multiplier: float = field(default=1.0, kw_only=True)
 
     def __post_init__(self) -> None:
-        terms = vars(self)
+        terms = self.__dict__
         terms["maturity"] = check.non_negative("maturity", self.maturity)
         terms["multiplier"] = check.positive("multiplier", self.multiplier)
         _check_terms(terms)

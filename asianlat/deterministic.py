@@ -5,7 +5,7 @@ import numpy as np
 from asianlat._checks import TIME_SLACK
 from asianlat._types import Floats
 from asianlat.exercise import gain, past_weight, value_now
-from asianlat.problem import Problem
+from asianlat.problem import Pieces, Problem
 
 SAMPLES = 1025  # of the time to maturity, and again around the best of them
 ZOOMS = 4
@@ -56,10 +56,8 @@ def _so_far(problem: Problem, times: Floats, geometric: bool) -> tuple[Floats, F
     index = (pieces.times.searchsorted(times, side="right") - 1).clip(0, len(pieces.weights) - 1)
     lengths = np.diff(pieces.times)[index]
     along = np.divide(times - pieces.times[index], lengths, out=np.ones(len(times)), where=lengths > 0)
-    partial = pieces._replace(
-        weights=pieces.weights[index] * along,
-        forwards=pieces.forwards[index],
-        growths=pieces.growths[index] * along,
+    partial = Pieces(
+        times, times, pieces.weights[index] * along, pieces.forwards[index], pieces.growths[index] * along
     )
     whole, rest = (p.log_means if geometric else p.means for p in (pieces, partial))
     return (whole.cumsum() - whole)[index] + rest, (pieces.weights.cumsum() - pieces.weights)[

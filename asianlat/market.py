@@ -1,7 +1,6 @@
 """The market: a lognormal price with deterministic rates, dividends and volatility."""
 
 import math
-from collections.abc import Callable
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any, TypeVar
@@ -9,10 +8,13 @@ from typing import Any, TypeVar
 import numpy as np
 
 from asianlat import _checks as check
+from asianlat._records import quick_init
 from asianlat._types import Floats, Numbers
 from asianlat.errors import InputError
 
 Times = TypeVar("Times", float, Floats)
+
+FAR = 1e100  # years
 
 
 @dataclass(frozen=True)
@@ -36,7 +38,18 @@ class Curve:
     def _arrays(self) -> tuple[Floats, Floats]:
         return np.array(self.times), np.array(self.values)
 
+    @cached_property
+    def _accruals(self) -> tuple[Floats, Floats, Floats]:
+        """Times, values × times and values² × times, with a point far to each side for the flat ends."""
+        times = np.array([-FAR, *self.times, FAR])
+        values = np.array([self.values[0], *self.values, self.values[-1]])
+        if self.times[0] > 0:  # so that a short time is not lost in the rounding of a long one
+            times, values = np.insert(times, 1, 0.0), np.insert(values, 1, values[0])
+        with np.errstate(over="ignore"):  # such values are refused when they meet an option
+            return times, values * times, values * values * times
 
+
+@quick_init
 @dataclass(frozen=True, repr=False)
 class Market:
     """A spot price with a rate, a volatility and a dividend yield, each a number or a `Curve`.
@@ -55,13 +68,15 @@ class Market:
     _strip: Curve | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
-        vars(self).update(
-            spot=check.positive("spot", self.spot),
-            rate=self.rate if isinstance(self.rate, Curve) else check.number("rate", self.rate),
-            vol=_vol_curve(self.vol) if isinstance(self.vol, Curve) else check.non_negative("vol", self.vol),
+        fields = self.__dict__
+        fields["spot"] = check.positive("spot", self.spot)
+        if not isinstance(self.rate, Curve):
+            fields["rate"] = check.number("rate", self.rate)
+        fields["vol"] = (
+            _vol_curve(self.vol) if isinstance(self.vol, Curve) else check.non_negative("vol", self.vol)
         )
         if not isinstance(self.dividend, Curve):
-            vars(self)["dividend"] = check.number("dividend", self.dividend)
+            fields["dividend"] = check.number("dividend", self.dividend)
         if self._strip is not None and self.dividend != 0:
             raise InputError(f"dividend={self.dividend} must be 0 in a market made from forwards.")
 
@@ -155,11 +170,8 @@ def _accrued(source: float | Curve, time: Times, power: int = 1) -> Times:
     """value^power × time, interpolated linearly between a curve's points."""
     if not isinstance(source, Curve):
         return (source if power == 1 else source * source) * time
-    times, values = source._arrays
-    levels = values**power
-    inside = np.clip(time, times[0], times[-1])
-    outside = (time - inside) * np.where(time < inside, levels[0], levels[-1])
-    return _like(time, np.interp(inside, times, levels * times) + outside)
+    accruals = source._accruals
+    return _like(time, np.interp(time, accruals[0], accruals[power]))
 
 
 def _first_level(source: float | Curve) -> float:
@@ -171,7 +183,7 @@ def _first_level(source: float | Curve) -> float:
 def _front_price(strip: Curve, time: float | Floats) -> Any:
     expiries, prices = strip._arrays
     index = expiries.searchsorted(time - check.TIME_SLACK)
-    if np.any(index == len(expiries)):
+    if index.max(initial=0) == len(expiries):
         raise InputError(
             f"The price at time {np.max(time)} is needed, but the forwards end at times[-1]={expiries[-1]}."
         )
@@ -184,5 +196,4 @@ def _like(time: Times, values: Any) -> Times:
 
 
 def _exp(exponent: Times) -> Times:
-    function: Callable[[Any], Times] = np.exp if isinstance(exponent, np.ndarray) else math.exp
-    return function(exponent)
+    return math.exp(exponent) if isinstance(exponent, float) else np.exp(exponent)

@@ -79,7 +79,7 @@ class Task:
         registry = catalogue or installed()
         self.problem = problem
         self.spec = registry.choose(problem, method)
-        self.schema = registry.schemas[self.spec.name]
+        self.schema = registry.schema(self.spec.name)
         self._asked = tol is not None
         if tol is not None:
             tol = check.positive("tol", tol)
@@ -97,7 +97,9 @@ class Task:
             settings = self.schema.build(values)
             return estimate or solve(spec, problem, settings)
         ladder = Ladder(spec, self.schema, problem, values)
-        if estimate is None and self.tol is not None and "tol" not in values:
+        if self.tol is None and values["steps"] is self.schema.defaults.get("steps"):
+            ladder.economise()
+        elif estimate is None and self.tol is not None and "tol" not in values:
             if ladder.converges:
                 estimate = ladder.refine(self.tol / problem._delay)
             elif self._asked and spec.order is not None:

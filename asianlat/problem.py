@@ -4,8 +4,7 @@ import copy
 import math
 from bisect import bisect_right
 from enum import Flag
-from functools import cache
-from typing import NamedTuple
+from functools import cache, lru_cache
 
 import numpy as np
 
@@ -19,6 +18,8 @@ from asianlat.market import Curve, Market
 MAX_VARIANCE = 1e4
 MAX_GROWTH = 100.0  # of a rate times the time
 MAX_SIZE = 1e100  # of any price
+
+_CONTRACTS = (AsianOption, AverageStrikeOption)
 
 
 class Feature(Flag):
@@ -38,6 +39,8 @@ class Feature(Flag):
     CURVES = 2048  # a Curve in the market, or a market from forwards
     EXERCISE_START = 4096
 
+    __hash__ = object.__hash__  # each combination is one object, and Enum's own hash is slow
+
 
 # Spelt out, so that a feature added later is refused until a method is taught it.
 EUROPEAN_FORMS = (
@@ -53,22 +56,20 @@ EUROPEAN_FORMS = (
 )
 
 
-class Pieces(NamedTuple):
+class Pieces:
     """The open part of a continuous average, cut where the market has a knot."""
 
-    times: Floats  # (pieces + 1,)
-    variances: Floats  # (pieces + 1,) total variance at those times; linear between them
-    weights: Floats  # (pieces,) share of the whole average
-    forwards: Floats  # (pieces,) at the start of each piece
-    growths: Floats  # (pieces,) of the log forward, linear over the piece
-
-    @property
-    def means(self) -> Floats:
-        """What each piece is expected to add to an arithmetic average."""
-        moving = self.growths != 0
-        ratios = np.divide(np.expm1(self.growths), self.growths, out=np.ones(len(moving)), where=moving)
-        means: Floats = self.weights * self.forwards * ratios
-        return means
+    def __init__(
+        self, times: Floats, variances: Floats, weights: Floats, forwards: Floats, growths: Floats
+    ) -> None:
+        self.times = times  # (pieces + 1,)
+        self.variances = variances  # (pieces + 1,) total variance at those times; linear between them
+        self.weights = weights  # (pieces,) share of the whole average
+        self.forwards = forwards  # (pieces,) at the start of each piece
+        self.growths = growths  # (pieces,) of the log forward, linear over the piece
+        # (pieces,) what each is expected to add to an arithmetic average
+        self.means: Floats = weights * forwards
+        self.means *= np.divide(np.expm1(growths), growths, out=np.ones(len(growths)), where=growths != 0)
 
     @property
     def log_means(self) -> Floats:
@@ -123,7 +124,7 @@ class Problem:
     )
 
     def __init__(self, option: Option, market: Market) -> None:
-        if not isinstance(option, AsianOption | AverageStrikeOption):
+        if not isinstance(option, _CONTRACTS):
             raise InputError(
                 f"option={check.shown(option)} must be an AsianOption or an AverageStrikeOption."
             )
@@ -165,11 +166,8 @@ class Problem:
         return f"Problem({self.option!r}, {self.market!r})"
 
     def _resolve_even(self, count: int) -> Feature:
-        self.times = np.arange(1.0, count + 1)
-        self.times *= self.option.maturity / count
-        self.times[-1] = self.option.maturity
-        self.weights = np.empty(count)
-        self.weights.fill(1 / count)
+        fractions, self.weights = _even(count)
+        self.times = fractions * self.option.maturity
         self.fixed, self.open_weight = 0.0, 1.0
         return Feature.EVEN_FIXINGS
 
@@ -187,7 +185,7 @@ class Problem:
             weights = np.array(option.weights) / max(option.weights)
             weights /= weights.sum()
         else:
-            weights = np.full(len(times), 1 / len(times))
+            weights = _even(len(times))[1]
         self.times, self.weights = times[known:], weights[known:]
         self.fixed, self.open_weight = 0.0, 1.0
         if known:
@@ -215,10 +213,18 @@ class Problem:
         return features
 
 
+@lru_cache(maxsize=64)
+def _even(count: int) -> tuple[Floats, Floats]:
+    """i/count for i = 1…count, and equal weights. Problems share them, so they are read-only."""
+    both = np.array([np.arange(1.0, count + 1) / count, np.full(count, 1 / count)])
+    both.flags.writeable = False
+    return both[0], both[1]
+
+
 def _cut(market: Market, start: float, end: float, weight: float) -> Pieces:
     times = market._knots(start, end)
     # A window of no length is the limit of short ones: the price at its end.
-    weights = np.diff(times) / (end - start) * weight if end > start else np.array([weight])
+    weights = (times[1:] - times[:-1]) * (weight / (end - start)) if end > start else np.array([weight])
     forwards = market.forward(times)
     starts = forwards[:-1] if market._strip is None else forwards[1:]  # a strip is flat up to each expiry
     variances = np.maximum.accumulate(market.variance(times))
@@ -232,7 +238,7 @@ def _is_even(times: Floats, maturity: float) -> bool:
     slack = check.TIME_SLACK * maturity * 100  # sums of many steps gather more rounding than one product
     if abs(times[0] - maturity / count) > slack:
         return False
-    return bool(np.abs(times - np.arange(1.0, count + 1) * (maturity / count)).max() <= slack)
+    return bool(np.abs(times - _even(count)[0] * maturity).max() <= slack)
 
 
 # Operations on flags are slow beside a price, so each combination is formed once.
@@ -262,26 +268,29 @@ def _features(
 
 def _check_range(option: Option, market: Market) -> None:
     """Refuses input so far out of scale that floats could overflow. It is nearly always in the wrong unit."""
-    horizon = max(option.maturity, option.payment or 0.0)
-    for name, source in (("rate", market.rate), ("dividend", market.dividend)):
-        largest = max(map(abs, source.values)) if isinstance(source, Curve) else abs(source)
-        if largest * horizon > MAX_GROWTH:
-            raise InputError(
-                f"{name}={largest:g} over {horizon:g} years is out of range: their product must be at most "
-                f"{MAX_GROWTH:g}. Write 5% as 0.05, and times in years."
-            )
-    vol = max(market.vol.values) if isinstance(market.vol, Curve) else market.vol
+    horizon = option.payment or option.maturity
+    rate, dividend, vol = market.rate, market.dividend, market.vol
+    rate = max(map(abs, rate.values)) if isinstance(rate, Curve) else abs(rate)
+    dividend = max(map(abs, dividend.values)) if isinstance(dividend, Curve) else abs(dividend)
+    vol = max(vol.values) if isinstance(vol, Curve) else vol
+    if rate * horizon > MAX_GROWTH or dividend * horizon > MAX_GROWTH:
+        raise InputError(
+            f"{'rate' if rate >= dividend else 'dividend'}={max(rate, dividend):g} over {horizon:g} years is "
+            f"out of range: their product must be at most {MAX_GROWTH:g}. "
+            "Write 5% as 0.05, and times in years."
+        )
     if not vol * vol * horizon <= MAX_VARIANCE:
         raise InputError(
             f"vol={vol:g} over {horizon:g} years is out of range: vol²·t must be at most {MAX_VARIANCE:g}. "
             "Write 30% as 0.3, and times in years."
         )
-    sizes = [("spot", market.spot)]
-    if market._strip is not None:
-        sizes += [("forwards", min(market._strip.values)), ("forwards", max(market._strip.values))]
-    for name, size in sizes:
+    strip = market._strip
+    for size in (market.spot,) if strip is None else (market.spot, min(strip.values), max(strip.values)):
         if not 1 / MAX_SIZE <= size <= MAX_SIZE:
+            name = "spot" if strip is None else "forwards"
             raise InputError(f"{name}={size:g} is out of range: it must be within 1e-100 to 1e100.")
-    scale = option.strike if isinstance(option, AsianOption) else option.multiplier * market.spot
-    if max(scale, abs(option.past_average or 0.0), *map(abs, option.past_fixings)) > MAX_SIZE:
+    size = option.strike if isinstance(option, AsianOption) else option.multiplier * market.spot
+    if option.past_fixings or option.past_average:
+        size = max(size, abs(option.past_average or 0.0), *map(abs, option.past_fixings))
+    if size > MAX_SIZE:
         raise InputError("The strike, the multiplier or a past price is out of range: the limit is 1e100.")

@@ -7,16 +7,19 @@ from typing import Any
 from asianlat import limits
 from asianlat.errors import InputError
 from asianlat.extrapolation import richardson
+from asianlat.lognormal import ROUNDING
 from asianlat.problem import Feature, Problem
 from asianlat.settings import Schema
 from asianlat.solving import solve
-from asianlat.spec import Cost, Estimate, MethodSpec
+from asianlat.spec import Estimate, MethodSpec
 
 Steps = int | tuple[int, ...]
 
 FEWEST_PROBE_STEPS = 8  # a coarser lattice says nothing of the error of a finer one
 REGULAR_STEPS = 50  # with fewer, the later terms of the error may be as large as the first
-REFINEMENT_SHARE = 0.1  # of the limit on states: refinement that nobody sized stops after seconds
+# Lattices that the user did not size get these shares of the limit on states.
+REFINEMENT_SHARE = 0.1  # to reach a tolerance: seconds
+UNASKED_SHARE = 0.02  # otherwise: under a second
 
 
 class Ladder:
@@ -27,10 +30,24 @@ class Ladder:
         self._stride = max(len(problem.times), 1) if Feature.EVEN_FIXINGS in problem.features else 1
         self._solved: dict[int, Estimate] = {}
         self.steps: Steps = self._rounded(values["steps"])
-        finest = self._settings(self.steps if isinstance(self.steps, int) else self.steps[-1])
-        self.converges = spec.order is not None and (
-            spec.converges is None or spec.converges(problem, finest)
+        self._finest_settings = self._settings(self.steps if isinstance(self.steps, int) else self.steps[-1])
+
+    @property
+    def converges(self) -> bool:
+        spec = self._spec
+        return spec.order is not None and (
+            not spec.converges or spec.converges(self._problem, self._finest_settings)
         )
+
+    def economise(self) -> None:
+        """Drops to one lattice where many fixings have made the default sequence slow."""
+        steps = self.steps
+        if (
+            isinstance(steps, tuple)
+            and steps[0] == self._stride
+            and not self._affordable(steps[-1], UNASKED_SHARE)
+        ):
+            self.steps = self._stride
 
     def estimate(self) -> Estimate:
         """The value at `steps`, extrapolated if they are several."""
@@ -50,18 +67,20 @@ class Ladder:
         if isinstance(self.steps, int):
             self.steps = self._rounded((max(self.steps // 2, 1), self.steps))
         assert isinstance(self.steps, tuple)
-        allowed = limits.current()
-        allowed = allowed._replace(states=REFINEMENT_SHARE * allowed.states)
         while True:
             estimate = self.estimate()
             assert estimate.error is not None
             finer = 2 * self.steps[-1]
-            if estimate.error <= tol or not self._affordable(finer, allowed):
+            if estimate.error <= tol or not self._affordable(finer, REFINEMENT_SHARE):
                 return estimate
             self.steps = (*self.steps[1:], finer)
 
-    def _affordable(self, steps: int, allowed: Cost) -> bool:
-        if self._spec.cost is None and steps ** (self._spec.complexity or 2) > allowed.states:
+    def _affordable(self, steps: int, share: float) -> bool:
+        allowed = limits.current()
+        allowed = allowed._replace(states=share * allowed.states)
+        if self._spec.cost is None and math.log(steps) * (self._spec.complexity or 2) > math.log(
+            allowed.states
+        ):
             return False
         return limits.fits(self._spec, self._problem, self._settings(steps), allowed)
 
@@ -69,22 +88,26 @@ class Ladder:
         """Compares the extrapolated value with the same rule on other lattices.
 
         The gap between two lattices is no guide alone: it vanishes wherever their errors happen to be equal.
-        So up to two coarser ones are solved too, which costs little, or else one finer.
+        So up to two coarser ones are solved too, which costs little, or else a finer one, if that is quick.
         """
         ladder, width = list(steps), len(steps)
         while len(ladder) < width + 2 and (probe := self._coarser(ladder[0])):
             ladder.insert(0, probe)
-        if len(ladder) == width:
-            ladder.append(self._round(3 * steps[-1] // 2 + 1))
+        finer = self._round(steps[-1] + (steps[-1] + 1) // 2)
+        if len(ladder) == width and self._affordable(finer, UNASKED_SHARE):
+            ladder.append(finer)
         windows = [ladder[i : i + width] for i in range(len(ladder) - width + 1)]
         gaps = [abs(self._limit(window) - value) for window in windows]
         correction = abs(self._solve(steps[-1]).value - value)
+        rounding = ROUNDING * steps[-1] * (self._problem.market.spot + abs(value))
         if len(windows) < 3:
-            return 2 * max(*gaps, correction)
+            return 2 * max(*gaps, correction) + rounding
         # Coarse lattices can agree by chance. The next term of the error is then judged from the first.
         assert self._spec.order is not None
-        next_term = correction * math.prod(min(REGULAR_STEPS / n, 1.0) ** self._spec.order for n in steps[:-1])
-        return max(2 * gaps[1], gaps[0], next_term)
+        next_term = correction * math.prod(
+            min(REGULAR_STEPS / n, 1.0) ** self._spec.order for n in steps[:-1]
+        )
+        return max(2 * gaps[1], gaps[0], next_term) + rounding
 
     def _coarser(self, steps: int) -> int | None:
         probe = self._round(steps // 2)

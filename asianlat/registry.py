@@ -2,22 +2,19 @@
 
 import importlib
 import os
-import pkgutil
 import threading
 import warnings
 from types import SimpleNamespace
 
+from asianlat._entry_points import entry_points
 from asianlat.catalogue import Catalogue
 from asianlat.contracts import AsianOption, Option
 from asianlat.errors import InputError
 from asianlat.market import Market
+from asianlat.methods import AUTOMATIC
 from asianlat.problem import Feature, Problem
 from asianlat.spec import LatticeSpec, MethodSpec, hookimpl
 
-# Imported now, because a later first import would rebind `asianlat.methods` from the function to the package.
-_PACKAGES = [importlib.import_module(f"asianlat.{name}") for name in ("lattices", "methods")]
-
-NO_AUTOLOAD = "ASIANLAT_DISABLE_AUTOLOAD"
 BUILT_IN, REGISTERED = "built in", "registered"
 
 
@@ -49,19 +46,26 @@ def installed() -> Catalogue:
 
 def built_in() -> Catalogue:
     """A new catalogue of the package's own modules, each of which is a plugin like any other."""
-    registry = Catalogue()
-    for package in _PACKAGES:
-        for module in pkgutil.iter_modules(package.__path__):
-            if not module.name.startswith("_"):
-                registry.add(importlib.import_module(f"{package.__name__}.{module.name}"), BUILT_IN)
-    return registry
+    catalogue = Catalogue()
+    for name in _modules("lattices"):
+        catalogue.add(importlib.import_module(f"asianlat.lattices.{name}"), BUILT_IN)
+    for name in _modules("methods"):
+        if name in AUTOMATIC:
+            catalogue.add(importlib.import_module(f"asianlat.methods.{name}"), BUILT_IN)
+        else:
+            catalogue.defer(name.replace("_", "-"), f"asianlat.methods.{name}", BUILT_IN)
+    return catalogue
+
+
+def _modules(package: str) -> list[str]:
+    folder = importlib.import_module(f"asianlat.{package}").__path__[0]
+    return sorted(name[:-3] for name in os.listdir(folder) if name.endswith(".py") and name[0].isalpha())
 
 
 def _load() -> Catalogue:
     _state.loading = registry = built_in()
     try:
-        if os.environ.get(NO_AUTOLOAD, "") in ("", "0"):
-            _load_entry_points(registry)
+        _load_entry_points(registry)
         _state.ready = registry
     finally:
         _state.loading = None
@@ -71,10 +75,8 @@ def _load() -> Catalogue:
 
 
 def _load_entry_points(registry: Catalogue) -> None:
-    """One at a time, so that none can stop the rest; sorted, so that the order on disk does not matter."""
-    from importlib.metadata import entry_points
-
-    for entry in sorted(entry_points(group="asianlat"), key=lambda entry: (entry.name, entry.value)):
+    """One at a time, so that none can stop the rest."""
+    for entry in entry_points():
         source = f"{entry.dist.name} {entry.dist.version}" if entry.dist else entry.value
         try:
             registry.add(entry.load(), source)

@@ -4,6 +4,8 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal, NoReturn
 
+from asianlat._records import quick_init
+
 
 class FrozenDict(dict[str, Any]):
     """A dict that cannot change, so that a Result can be hashed, pickled and written as JSON."""
@@ -20,6 +22,7 @@ class FrozenDict(dict[str, Any]):
         return type(self), (dict(self),)
 
 
+@quick_init
 @dataclass(frozen=True)
 class Result:
     """A price, and how far to trust it. `float(result)` is its value.

@@ -1,5 +1,6 @@
 """Checks a user's settings against the dataclass that a method declares."""
 
+import contextlib
 import dataclasses
 import types
 import typing
@@ -20,11 +21,7 @@ class Schema:
     def __init__(self, spec: MethodSpec, lattices: Mapping[str, LatticeSpec]) -> None:
         self._spec, self._lattices = spec, lattices
         fields = [field for field in dataclasses.fields(spec.settings) if field.init]
-        try:
-            hints = typing.get_type_hints(spec.settings)
-        except NameError:  # annotations that name local or unimported types cannot be resolved
-            hints = {}
-        self.types: dict[str, Any] = {field.name: hints.get(field.name, Any) for field in fields}
+        self.types = _types(spec.settings, fields)
         self.defaults: dict[str, Any] = {}
         for field in fields:
             if field.default is not dataclasses.MISSING:
@@ -93,6 +90,15 @@ class Schema:
                 f"steps={check.shown(value)} must be one number: {self._spec.name!r} cannot extrapolate."
             )
         return tuple(steps) if len(steps) > 1 else steps[0]
+
+
+def _types(settings: type, fields: list[dataclasses.Field[Any]]) -> dict[str, Any]:
+    hints = {field.name: field.type for field in fields}
+    if any(isinstance(hint, str) for hint in hints.values()):
+        with contextlib.suppress(NameError):  # local or unimported types cannot be resolved, and go unchecked
+            resolved = typing.get_type_hints(settings)
+            return {name: resolved[name] for name in hints}
+    return hints
 
 
 def _convert(name: str, value: Any, kind: Any) -> Any:

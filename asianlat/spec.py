@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 import pluggy
 
 from asianlat import _checks as check
+from asianlat._records import quick_init
 from asianlat._types import Floats, Ints
 from asianlat.errors import InputError
 from asianlat.problem import Feature, Problem
@@ -16,7 +17,8 @@ hookimpl = pluggy.HookimplMarker("asianlat")
 hookspec = pluggy.HookspecMarker("asianlat")
 
 
-@dataclass(frozen=True, slots=True)
+@quick_init
+@dataclass(frozen=True)
 class Estimate:
     """What a method returns: today's value of the problem's option. The fields are those of `Result`."""
 
@@ -28,7 +30,8 @@ class Estimate:
     states: int | None = None
 
 
-@dataclass(frozen=True, slots=True)
+@quick_init
+@dataclass(frozen=True)
 class Sensitivities:
     """An estimate with the Greeks that a method finds itself. The library bumps for those left None.
 

@@ -6,10 +6,12 @@ import random
 import tempfile
 from calendar import monthrange
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 
-from asianlat.book import Calendar, value_book
+from . import peers
+from .support import needs, sized
 
 TODAY = dt.date(2026, 3, 13)
 MONTHS = [dt.date(2026 + month // 12, month % 12 + 1, 1) for month in range(2, 28)]
@@ -29,19 +31,19 @@ HEADERS = {
 }
 
 
-def write_book(folder, trades):
+def write_book(folder: str, trades: int) -> dict[str, Path]:
     """Writes a seeded book over the next two years, this month included. Gives the paths by name.
 
     No two trades have the same strike, and a quarter have a volatility of their own.
     """
     rng = random.Random(1)
-    tables = {name: [header.split()] for name, header in HEADERS.items()}
+    tables: dict[str, list[Any]] = {name: [header.split()] for name, header in HEADERS.items()}
     for name, (price, calendar, roll) in UNDERLYINGS.items():
         for n, pillar in enumerate(MONTHS[3::6]):
             tables["market"].append(
                 [name, price, 0.04 - n / 1000, 0.02, 0.3 - n / 100, calendar, roll, pillar]
             )
-        for day in Calendar(calendar).business_days("2025-01-01", TODAY):
+        for day in needs("asianlat.book").Calendar(calendar).business_days("2025-01-01", TODAY):
             tables["history"].append([name, day, f"{price * rng.uniform(0.95, 1.05):.4f}"])
         for n, month in enumerate(MONTHS if roll else ()):
             tables["futures"].append([name, month.replace(day=20), f"{price - 0.3 * n:.2f}"])
@@ -60,41 +62,29 @@ def write_book(folder, trades):
 
 
 class Book:
-    params = ((10_000, 100_000),)
+    params = (sized((10_000, 100_000), (20, 200)),)
     param_names = ("trades",)
-    number = 1
+    number = rounds = repeat = 1
+    warmup_time = 0
     timeout = 600
 
-    def setup(self, trades):
+    def setup(self, trades: int) -> None:
+        self.value_book = needs("asianlat.book", "value_book")
         self.folder = tempfile.TemporaryDirectory()
         self.paths = write_book(self.folder.name, trades)
 
-    def teardown(self, trades):
+    def teardown(self, trades: int) -> None:
         self.folder.cleanup()
 
-    def time_files_to_file(self, trades):
-        valuation = value_book(**self.paths, date=TODAY)
+    def time_files_to_file(self, trades: int) -> None:
+        valuation = self.value_book(**self.paths, date=TODAY)
         valuation.write(Path(self.folder.name) / "out.csv")
         assert sum(row.status == "ok" for row in valuation.rows) == trades
 
     peakmem_files_to_file = time_files_to_file
 
 
-class PeerBaseline:
+def peer_prices() -> None:
     """What 10,000 trades must beat: fourier-option-pricer's 1,000 prices of 21 fixings, without Greeks."""
-
-    number = 1
-    timeout = 600
-
-    def setup(self):
-        try:
-            import foureng
-        except ImportError:
-            raise NotImplementedError from None  # which asv takes as "skip"
-        self.peer = foureng
-
-    def time_thousand_prices(self):
-        terms = {"monitoring_times": np.arange(1, 22) / 21, "cp": 1, "n_cos": 48, "n_quad": 96, "L": 10.0}
-        for strike in np.linspace(80, 120, 1000):
-            forward, model = self.peer.ForwardSpec(100, 0.05, 0, 1), self.peer.BsmParams(0.3)
-            self.peer.levy_arithmetic_asian_price("bsm", forward, model, strike=strike, **terms)
+    for strike in np.linspace(80, 120, sized(1000, 2)):
+        peers.fourier(21, strike=strike)

@@ -53,7 +53,13 @@ def scaling_plot(measured: Sequence[scaling.Series]) -> Any:
         ax.plot(x, series.seconds, "o", color="C0")
         ax.plot(x, np.exp(logs.mean() + slope * (at - at.mean())), color="C0", label=f"fit: {slope:.2f}")
         if power:
-            ax.plot(x, np.exp(logs.mean() + power * (at - at.mean())), "--", color="0.4", label=f"claim: {power:g}")
+            ax.plot(
+                x,
+                np.exp(logs.mean() + power * (at - at.mean())),
+                "--",
+                color="0.4",
+                label=f"claim: {power:g}",
+            )
         size = "steps" if series.errors else "fixings"
         ax.set(title=series.spec.name, yscale="log", xscale="log" if power else "linear")
         ax.set(xlabel=size if power else f"√{size}", ylabel="" if index % 4 else "seconds")
@@ -65,7 +71,9 @@ def scaling_plot(measured: Sequence[scaling.Series]) -> Any:
 
 def frontier_plot(found: Sequence[Frontier]) -> Any:
     figure = _figure(11, 6)
-    ax = figure.add_subplot(xscale="log", yscale="log", xlabel="seconds for a whole call", ylabel="true error")
+    ax = figure.add_subplot(
+        xscale="log", yscale="log", xlabel="seconds for a whole call", ylabel="true error"
+    )
     for index, (name, ours, points) in enumerate(found):
         style = {"marker": "osD"[index // 10 % 3]} if ours else {"marker": "x", "linestyle": ":"}
         ax.plot(*zip(*points, strict=True), label=name, color=f"C{index}", **style)
@@ -122,8 +130,11 @@ def main(page: str, pictures: str | None = None) -> None:
         _table(scaling_rows(measured)),
     ]
     if (history := history_plot()) is not None:
-        parts += ["<h2>Across commits</h2><p>From asv, whose <a href='index.html'>own site</a> has every benchmark "
-                  "but needs a network. A line starts where its feature does.</p>", _inline(history)]
+        parts += [
+            "<h2>Across commits</h2><p>From asv, whose <a href='index.html'>own site</a> has every benchmark "
+            "but needs a network. A line starts where its feature does.</p>",
+            _inline(history),
+        ]
     head = f"<!doctype html><html lang='en'><meta charset='utf-8'><title>asianlat benchmarks</title><style>{STYLE}</style>"
     Path(page).parent.mkdir(parents=True, exist_ok=True)
     Path(page).write_text("\n".join([head, *parts, "</html>"]), encoding="utf-8")

@@ -22,7 +22,14 @@ def fourier(fixings: int, n_cos: int = 48, n_quad: int = 96, strike: float = STR
     peer = needs("foureng")
     forward, model = peer.ForwardSpec(SPOT, RATE, 0.0, 1.0), peer.BsmParams(VOL)
     times = np.arange(1, fixings + 1) / fixings
-    terms = {"strike": strike, "monitoring_times": times, "cp": 1, "n_cos": n_cos, "n_quad": n_quad, "L": 10.0}
+    terms = {
+        "strike": strike,
+        "monitoring_times": times,
+        "cp": 1,
+        "n_cos": n_cos,
+        "n_quad": n_quad,
+        "L": 10.0,
+    }
     return float(peer.levy_arithmetic_asian_price("bsm", forward, model, **terms))
 
 
@@ -59,18 +66,25 @@ _quantlib = functools.partial(functools.partial, quantlib, 12)
 # For 12 fixings. Each has settings from quick to accurate, so that it can be shown at its best for any error.
 SWEEPS: dict[str, list[Callable[[], float]]] = {
     "fourier-option-pricer": [
-        functools.partial(fourier, 12, n, m) for n, m in ((16, 24), (24, 36), (32, 48), (40, 64), (48, 96), (64, 128))
+        functools.partial(fourier, 12, n, m)
+        for n, m in ((24, 36), (28, 42), (32, 48), (40, 64), (48, 96), (64, 128))
     ],
-    "QuantLib Choi": [_quantlib("ChoiAsianEngine", fineness) for fineness in (1, 4, 8, 12, 15, 20, 25)],
+    "QuantLib Choi": [_quantlib("ChoiAsianEngine", fineness) for fineness in (1, 4, 6, 8, 12, 15, 20)],
     "QuantLib finite differences": [
         _quantlib("FdBlackScholesAsianEngine", n, n, n // 2) for n in (24, 50, 100, 200)
     ],
     "QuantLib Turnbull–Wakeman": [_quantlib("TurnbullWakemanAsianEngine")],
     "QuantLib Monte Carlo": [
-        _quantlib("MCDiscreteArithmeticAPEngine", "lowdiscrepancy", True, controlVariate=True, requiredSamples=2**k - 1)
+        _quantlib(
+            "MCDiscreteArithmeticAPEngine",
+            "lowdiscrepancy",
+            True,
+            controlVariate=True,
+            requiredSamples=2**k - 1,
+        )
         for k in (8, 11, 14, 17)
     ],
-    "PyFENG Choi": [functools.partial(pyfeng, 12, "BsmBasketChoi2018", lam=lam) for lam in (1, 4, 8, 12)],
+    "PyFENG Choi": [functools.partial(pyfeng, 12, "BsmBasketChoi2018", lam=lam) for lam in (1, 4, 6, 8)],
     "PyFENG Ju": [functools.partial(pyfeng, 12, "BsmBasketJu2002")],
 }
 

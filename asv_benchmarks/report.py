@@ -22,7 +22,9 @@ class Ratio(NamedTuple):
     most: float  # that the ratio of the two may be
 
 
-def _ratio(work: str, ours: Callable[[], object], against: str, theirs: Callable[[], object], most: float) -> Ratio:
+def _ratio(
+    work: str, ours: Callable[[], object], against: str, theirs: Callable[[], object], most: float
+) -> Ratio:
     times = best_times({"ours": ours, "theirs": theirs})
     return Ratio(work, times["ours"], against, times["theirs"], most)
 
@@ -35,19 +37,37 @@ def ratios() -> Iterator[Ratio]:
     bind = functools.partial
     for fixings in (12, 52, 252):
         ours = bind(calls.European().time_price, fixings)
-        yield _ratio(f"European, {fixings} fixings", ours, "fourier-option-pricer", bind(peers.fourier, fixings), 0.01)
+        yield _ratio(
+            f"European, {fixings} fixings", ours, "fourier-option-pricer", bind(peers.fourier, fixings), 0.01
+        )
     for case, most in (("hsu-lyuu 400", 1.5), ("willow-crt 400", 1.25), ("nodelet 40", 0.5)):
         lattice = calls.PaperSizes()
         lattice.setup(case)
-        yield _ratio(f"{case} steps", bind(lattice.time_price, case), "numpy.interp", peers.numpy_baseline, most)
-    yield _ratio("American, continuous", calls.American().time_price, "QuantLib FD", peers.finite_differences, 1)
+        yield _ratio(
+            f"{case} steps", bind(lattice.time_price, case), "numpy.interp", peers.numpy_baseline, most
+        )
+    yield _ratio(
+        "American, continuous", calls.American().time_price, "QuantLib FD", peers.finite_differences, 1
+    )
     one_price = bind(calls.European().time_price, 252)
     yield _ratio("Greeks, 252 fixings", calls.Risk().time_greeks, "one price", one_price, 5)
     yield _ratio("100 strikes, 252 fixings", calls.Risk().time_grid_of_100_strikes, "one price", one_price, 5)
     batch = calls.Batch()
     batch.setup(2)
-    yield _ratio("price_many, 2 threads", bind(batch.time_price_many, 2), "1 thread", bind(batch.time_price_many, 1), 1 / 1.5)
-    yield _ratio("import and first price", bind(_python, calls.FIRST_PRICE), "import numpy", bind(_python, "import numpy"), 2)
+    yield _ratio(
+        "price_many, 2 threads",
+        bind(batch.time_price_many, 2),
+        "1 thread",
+        bind(batch.time_price_many, 1),
+        1 / 1.5,
+    )
+    yield _ratio(
+        "import and first price",
+        bind(_python, calls.FIRST_PRICE),
+        "import numpy",
+        bind(_python, "import numpy"),
+        2,
+    )
     yield from _book_ratios()
 
 
@@ -56,7 +76,10 @@ def _book_ratios() -> Iterator[Ratio]:
     sizes = book.Book.params[0]
     small.setup(sizes[0])
     large.setup(sizes[1])
-    runs = {"peer": book.PeerBaseline().time_thousand_prices, "small": lambda: small.time_files_to_file(sizes[0])}
+    runs = {
+        "peer": book.peer_prices,
+        "small": lambda: small.time_files_to_file(sizes[0]),
+    }
     times = best_times(runs, seconds=0, rounds=2, warm=True)
     times |= best_times({"large": lambda: large.time_files_to_file(sizes[1])}, seconds=0, rounds=1, warm=True)
     small.teardown(sizes[0])
@@ -83,7 +106,11 @@ def memory() -> Iterator[tuple[str, float]]:
 
 
 def duration(seconds: float) -> str:
-    unit, scale = next((unit, scale) for unit, scale in (("s", 1), ("ms", 1e3), ("µs", 1e6)) if seconds * scale >= 1 or unit == "µs")
+    unit, scale = next(
+        (unit, scale)
+        for unit, scale in (("s", 1), ("ms", 1e3), ("µs", 1e6))
+        if seconds * scale >= 1 or unit == "µs"
+    )
     return f"{seconds * scale:.3g} {unit}"
 
 
@@ -95,7 +122,9 @@ def ratio_rows() -> list[tuple[str, ...]]:
     rows = [("work", "time", "against", "its time", "ratio", "target", "")]
     for work, ours, against, theirs, most in ratios():
         verdict = "met" if ours / theirs <= most else "MISSED"
-        rows.append((work, duration(ours), against, duration(theirs), _times(ours / theirs), _times(most), verdict))
+        rows.append(
+            (work, duration(ours), against, duration(theirs), _times(ours / theirs), _times(most), verdict)
+        )
     return list(rows)
 
 
@@ -114,7 +143,10 @@ def main() -> None:
     print(_python("from asianlat.cli import main; main(['--version'])"))
     print(table(ratio_rows(), right=(1, 3, 4, 5)), end="\n\n", flush=True)
     if sys.platform == "linux":
-        print(table([("peak memory", "MB"), *((name, f"{size:.0f}") for name, size in memory())], right=[1]), end="\n\n")
+        print(
+            table([("peak memory", "MB"), *((name, f"{size:.0f}") for name, size in memory())], right=[1]),
+            end="\n\n",
+        )
     measured = [scaling.measure(spec) for spec in filter(scaling.has_size, al.methods())]
     print(table(scaling_rows(measured), right=range(2, 7)), end="\n\n", flush=True)
     rows = [("12 fixings", *(f"to {error:g}" for error in (1e-1, 1e-3, 1e-5, 1e-7)))]

@@ -40,7 +40,9 @@ class Series(NamedTuple):
 
 
 def default_steps(spec: al.MethodSpec) -> int | None:
-    steps = next((field.default for field in dataclasses.fields(spec.settings) if field.name == "steps"), None)
+    steps = next(
+        (field.default for field in dataclasses.fields(spec.settings) if field.name == "steps"), None
+    )
     return steps if isinstance(steps, int) else None
 
 

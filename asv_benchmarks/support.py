@@ -76,7 +76,9 @@ def one_class_each(
     namespace["__getattr__"] = missing
 
 
-def best_times(calls: Mapping[str, Callable[[], object]], seconds: float = 2.0, rounds: int = 3, warm: bool = False) -> dict[str, float]:
+def best_times(
+    calls: Mapping[str, Callable[[], object]], seconds: float = 2.0, rounds: int = 3, warm: bool = False
+) -> dict[str, float]:
     """The least time of one call of each. They take turns, so that a noisy moment falls on all alike."""
     numbers, best = {}, {}
     for name, call in calls.items():

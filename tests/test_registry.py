@@ -14,6 +14,7 @@ from cases import MARKET
 import asianlat as al
 from asianlat import toolkit
 from asianlat.lattices.binomial import CRR
+from asianlat.methods import AUTOMATIC
 from asianlat.moments import black
 
 F = al.Feature
@@ -83,6 +84,13 @@ def test_auto_follows_priorities_alone(register):
     register(priority=200, refuses=lambda problem: "one fixing only" if len(problem.times) > 1 else None)
     assert al.price(VANILLA, MARKET).method == "mine"
     assert al.price(al.AsianOption(100, 1, fixings=2), MARKET).method == "density"
+
+
+def test_deferred_methods_are_what_their_modules_promise():
+    catalogue = al.registry.built_in()
+    promised = {name for kind, name in catalogue.sources if kind is al.MethodSpec}
+    assert promised == catalogue.methods.keys()
+    assert set(AUTOMATIC) == {name for name, spec in catalogue.methods.items() if spec.priority is not None}
 
 
 def test_auto_stays_within_the_bounds(register):
@@ -200,7 +208,7 @@ def command(tmp_path_factory):
         (info / "entry_points.txt").write_text(f"[asianlat]\n{name} = plugin_{name}\n")
 
     def run(line, **variables):
-        environment = os.environ | {"PYTHONPATH": str(folder)} | variables
+        environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), os.environ.get("PYTHONPATH", "")])} | variables
         arguments = [sys.executable, "-m", "asianlat", *line.split()]
         return subprocess.run(arguments, env=environment, capture_output=True, text=True, check=True)
 

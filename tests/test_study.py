@@ -14,7 +14,7 @@ import asianlat as al
 from asianlat import registry
 from asianlat.cli import main
 from asianlat.methods import density, geometric, hsu_lyuu
-from asianlat.study import compare, comparison, convergence, rates
+from asianlat.study import compare, convergence
 
 OPTION = al.AsianOption(strike=100, maturity=1.0, fixings=12)
 ARGUMENTS = ["--spot=100", "--strike=100", "--rate=5%", "--vol=30%", "--maturity=1", "--fixings=12"]
@@ -43,8 +43,7 @@ def install(monkeypatch):
     few.lattices |= registry.installed().lattices
     for module in (density, geometric, hsu_lyuu):
         few.add(module, "built in")
-    for module in (al.pricing, comparison, rates):
-        monkeypatch.setattr(module, "installed", lambda: few)
+    monkeypatch.setattr(registry._state, "ready", few)
 
     def add(name, solve, supports=EUROPEAN, **declared):
         class Plugin:

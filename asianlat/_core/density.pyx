@@ -7,7 +7,7 @@ the bound on the error. Every function takes the means aᵢ, not negative, and t
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.float cimport DBL_EPSILON
-from libc.math cimport INFINITY, M_PI, M_SQRT1_2, ceil, erfc, exp, fmax, fmin, log, log1p, sqrt
+from libc.math cimport INFINITY, M_PI, M_SQRT1_2, ceil, erfc, exp, log, log1p, sqrt
 from libc.stdlib cimport free
 
 import numpy as np
@@ -42,7 +42,7 @@ cdef double normal_cdf(double z) noexcept nogil:
 cdef double black(double forward, double strike, double variance, double sign) noexcept nogil:
     cdef double deviation = sqrt(variance)
     cdef double d = (log(forward) - log(strike)) / deviation + 0.5 * deviation
-    return fmax(sign * (forward * normal_cdf(sign * d) - strike * normal_cdf(sign * (d - deviation))), 0.0)
+    return max(sign * (forward * normal_cdf(sign * d) - strike * normal_cdf(sign * (d - deviation))), 0.0)
 
 
 cdef double negligible_time_value(double total, double strike, double variance, double tol) noexcept nogil:
@@ -53,8 +53,8 @@ cdef double negligible_time_value(double total, double strike, double variance, 
     if strike <= 0 or total <= 0 or variance <= 0:
         return 0.0
     cdef double bound = black(total, strike, variance, 1.0 if strike > total else -1.0)
-    cdef double resolution = DBL_EPSILON * fmax(strike, total)
-    return bound if bound <= fmax(resolution, 1e-6 * tol) else -1.0
+    cdef double resolution = DBL_EPSILON * max(strike, total)
+    return bound if bound <= max(resolution, 1e-6 * tol) else -1.0
 
 
 cdef double checked_total(const double[::1] means, const double[::1] variances) except -1:
@@ -95,7 +95,7 @@ cdef class Density:
             with gil:
                 raise MemoryError()
         self.count, self.unit = count, highest
-        tol = fmax(tol / highest, DBL_EPSILON)
+        tol = max(tol / highest, DBL_EPSILON)
         while True:
             self.total = 0
             for i in range(count):
@@ -125,14 +125,14 @@ cdef class Density:
             return 0.0
         previous = 0
         for i in range(self.count):
-            steepest = fmax(steepest, sqrt(v[i] - previous) * (strike - head * exp(SURELY * sqrt(previous))))
+            steepest = max(steepest, sqrt(v[i] - previous) * (strike - head * exp(SURELY * sqrt(previous))))
             head += a[i]
             previous = v[i]
         previous = 0
         for i in range(self.count):
             gap = v[i] - previous
-            size = fmin(a[i] * exp(SURELY * sqrt(v[i])), 1.0)
-            error = fmin(a[i] * sqrt(gap), gap * size / (sqrt(2 * M_PI) * steepest))
+            size = min(a[i] * exp(SURELY * sqrt(v[i])), 1.0)
+            error = min(a[i] * sqrt(gap), gap * size / (sqrt(2 * M_PI) * steepest))
             if gap < small and spent + error <= budget:
                 spent += error
                 v[i] = previous
@@ -160,12 +160,12 @@ cdef class Density:
         # The tolerance is shared: 40% to the grids' spacing, 20% to the windows, 10% to the dropped ends.
         cdef double steps = last - self.first
         cdef double scale = black(self.total, 1.0, v[last], -1.0) + skew_allowance(v[last])
-        cdef double decay = fmax(log(2 * steps * scale / (0.4 * tol)), 6.0)
-        cdef double reach = sqrt(2 * fmax(log(steps / (0.2 * tol)), 8.0))
+        cdef double decay = max(log(2 * steps * scale / (0.4 * tol)), 6.0)
+        cdef double reach = sqrt(2 * max(log(steps / (0.2 * tol)), 8.0))
         cdef double alias = 2 * exp(-decay), tail = 0.8 * exp(-0.5 * reach * reach)
         cdef double sharpness, height, q, worthless, share
         cdef Py_ssize_t unchecked = 0
-        cloud.allowance = fmin(0.05 * tol, 1e-3) / steps
+        cloud.allowance = min(0.05 * tol, 1e-3) / steps
         self.neglected += normal_cdf(-reach)  # what the puts above the ceilings are worth
         for k in range(last - 1, self.first - 1, -1):
             step.mean, step.deviation = a[k], sqrt(v[k + 1] - v[k])
@@ -174,13 +174,13 @@ cdef class Density:
                 share = min(a[k] * exp(-worthless), 1.0)  # of aₖ in the bracket, at the least
                 step.ceiling = worthless + log1p(-share)
                 sharpness = 1 / (v[k + 1] - v[k]) + (1 - share) ** 2 / v[k]
-                height = fmin(sqrt(2 * decay / sharpness), STRIP)
+                height = min(sqrt(2 * decay / sharpness), STRIP)
                 step.spacing = 2 * M_PI * height / (decay + 0.5 * height * height * sharpness)
                 q = step.spacing / step.deviation
-                step.reach = <Py_ssize_t> fmin(ceil(reach / q - 0.5), 1e9)
+                step.reach = <Py_ssize_t> min(ceil(reach / q - 0.5), 1e9)
                 step.blocks = (2 * step.reach + 2 * LANES - 1) // LANES
                 self.aliasing += alias + DBL_EPSILON * step.reach / LANES  # running powers gather rounding
-                self.neglected += tail * fmin(q + 1 / reach, 1.25)
+                self.neglected += tail * min(q + 1 / reach, 1.25)
             if PATH == 2:
                 advance_avx512(cloud)
             elif PATH == 1:
@@ -208,7 +208,7 @@ cdef class Density:
         """The last factor in closed form. The strike and the value are in units of `unit`."""
         strike -= self.head
         if strike <= 0 or self.first == self.count:
-            return fmax(strike, 0.0)
+            return max(strike, 0.0)
         cdef double s = sqrt(self.variances.data[self.first]), level = log(strike), total = 0, x, d
         cdef Py_ssize_t j
         for j in range(self.cloud.start, self.cloud.end):
@@ -229,28 +229,28 @@ cdef class Density:
         cdef double error = self.aliasing * (put + strike * skew_allowance(variance))
         error += self.neglected + strike * self.cloud.dropped
         error += DBL_EPSILON * strike * (4 + sqrt(self.count))
-        return self.unit * fmax(put - fmax(strike - self.total, 0.0), 0.0), self.unit * error
+        return self.unit * max(put - max(strike - self.total, 0.0), 0.0), self.unit * error
 
 
 cdef double skew_allowance(double variance) noexcept nogil:
     """Off the real axis log(a + eᵍ) falls, which raises the put: by about this share of the strike."""
-    return 0.1 * fmin(sqrt(variance), 1.0)
+    return 0.1 * min(sqrt(variance), 1.0)
 
 
 def time_value(const double[::1] means, const double[::1] variances, double strike, double tol):
     """The expected payoff of the call or the put on A, whichever is out of the money.
 
-    Returns it with a bound on its error and the number of points computed.
+    Returns it with a bound on its error, the number of points computed, and the mean of A.
     """
     cdef double total = checked_total(means, variances), value, error
     error = negligible_time_value(total, strike, variances[variances.shape[0] - 1], tol)
     if error >= 0:
-        return 0.0, error, 0
+        return 0.0, error, 0, total
     cdef Density density = Density.__new__(Density)
     with nogil:
         density.build(means, variances, strike, strike, tol)
         value, error = density.time_value(strike)
-    return value, error, density.states
+    return value, error, density.states, total
 
 
 def time_values(const double[::1] means, const double[::1] variances, const double[::1] strikes, double tol):
@@ -264,7 +264,7 @@ def time_values(const double[::1] means, const double[::1] variances, const doub
         for k in range(strikes.shape[0]):
             rows[1, k] = negligible_time_value(total, strikes[k], variances[variances.shape[0] - 1], tol)
             if rows[1, k] < 0:
-                lowest, highest = fmin(lowest, strikes[k]), fmax(highest, strikes[k])
+                lowest, highest = min(lowest, strikes[k]), max(highest, strikes[k])
         if highest > 0:
             density.build(means, variances, lowest, highest, tol)
         for k in range(strikes.shape[0]):

@@ -55,7 +55,7 @@ class Pricing(NamedTuple):
 
     def validate(self) -> None:
         """A mistake here is the caller's, and not that of every trade."""
-        schemas = installed().schemas
+        schemas = {name: installed().schema(name) for name in installed().methods}
         tol = 1.0 if self.tol is None else check.positive("tol", self.tol)  # its default varies by trade
         if check.choice("method", self.method, ["auto", *sorted(schemas)]) != "auto":
             schemas[self.method].resolve(self.settings, tol)

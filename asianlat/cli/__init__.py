@@ -45,6 +45,9 @@ class _Commands(click.Group):
             except AsianlatError as error:
                 click.echo(f"Error: {error}", err=True)
                 ctx.exit(2)
+            except KeyboardInterrupt:  # click would exit with 1, which here means that some rows failed
+                click.echo("\nInterrupted.", err=True)
+                ctx.exit(130)
 
 
 @click.group(

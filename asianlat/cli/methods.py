@@ -46,7 +46,7 @@ def command(as_json: bool) -> None:
 
 
 def _describe(spec: MethodSpec) -> dict[str, Any]:
-    schema = installed().schemas[spec.name]
+    schema = installed().schema(spec.name)
     return {
         "name": spec.name,
         "summary": spec.summary,

@@ -3,7 +3,6 @@
 import contextlib
 import os
 import sys
-import tempfile
 import threading
 from pathlib import Path
 
@@ -66,6 +65,8 @@ class Store:
 
     def _write(self) -> None:
         """Replaces the file in one move, so that no other process sees half of it."""
+        import tempfile
+
         folder = cache_folder()
         folder.mkdir(parents=True, exist_ok=True)
         with tempfile.TemporaryDirectory(dir=folder) as scratch:

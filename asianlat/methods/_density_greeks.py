@@ -29,7 +29,7 @@ def density_sensitivities(problem: Problem, estimate: Estimate, tol: float) -> S
         means, variances = trapezoid(pieces, counts)
         corners = np.append(0.0, counts.cumsum())
         times = np.interp(np.arange(len(means)), corners, pieces.times)
-        value, error, _ = time_value(*as_sum(problem, means, variances)[:3], tol)
+        value, error, _, _ = time_value(*as_sum(problem, means, variances)[:3], tol)
         return Limit(np.array([value, *_exposure(problem, times, means, variances, tol)[0]]), error)
 
     totals = exposure.Exposure(*limit(problem, on_grid, tol, judged=0).value[1:].tolist())

@@ -14,12 +14,12 @@ SOBOL_BITS = 30
 WIDE_DIMENSIONS, WIDTH = 6, 1.15
 
 
-def random_stream(seed: np.random.SeedSequence, dimensions: int) -> Stream:
+def random_stream(seed: "np.random.SeedSequence", dimensions: int) -> Stream:
     generator = np.random.Generator(np.random.PCG64(seed))
     return lambda count: generator.standard_normal((count, dimensions))
 
 
-def sobol_stream(seed: np.random.SeedSequence, dimensions: int) -> Stream:
+def sobol_stream(seed: "np.random.SeedSequence", dimensions: int) -> Stream:
     """Scrambled Sobol points. Ask for them in powers of two."""
     from scipy.special import ndtri
     from scipy.stats.qmc import Sobol

@@ -4,6 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asianlat._core.trapezoid import fixings
 from asianlat._types import Floats
 from asianlat.contracts import AsianOption
 from asianlat.problem import Pieces, Problem
@@ -46,17 +47,5 @@ def refuse_negative_past(problem: Problem) -> str | None:
 
 
 def trapezoid(pieces: Pieces, counts: Floats) -> tuple[Floats, Floats]:
-    """Means and variances of fixings that stand for a continuous average, with so many intervals a piece.
-
-    Each piece keeps its exact mean, without which a small volatility would drown in the error of the mean.
-    """
-    piece = np.repeat(np.arange(len(counts)), counts.astype(np.intp))
-    number = counts[piece]
-    along = (np.arange(len(piece)) - (np.cumsum(counts) - counts)[piece]) / number  # each interval's start
-    growths = pieces.growths[piece]
-    left, right = np.exp(growths * along), np.exp(growths * (along + 1 / number))
-    scale = (pieces.means / np.bincount(piece, left + right))[piece]
-    means = np.append(scale * left, 0.0)
-    means[1:] += scale * right
-    variances = pieces.variances[piece] + np.diff(pieces.variances)[piece] * along
-    return means, np.maximum.accumulate(np.append(variances, pieces.variances[-1]))
+    """Means and variances of fixings that stand for a continuous average, with so many intervals a piece."""
+    return fixings(pieces.means, pieces.growths, pieces.variances, counts)

@@ -1,5 +1,6 @@
 """A continuous average as the limit of trapezoid rules, whose error has only even powers of the interval."""
 
+import functools
 from collections.abc import Callable, Iterator
 from typing import Any, NamedTuple
 
@@ -14,6 +15,8 @@ REFINEMENTS = (1, 2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128, 192, 256)
 WINDOW = 6  # of the finest grids to extrapolate over; coarser ones would only add their irregularity
 MAX_INTERVALS = 300_000
 NOISE_SHARE = 1 / 50  # of the tolerance for each grid, since extrapolation magnifies their errors
+
+_weights = functools.cache(functools.partial(richardson_weights, order=2))
 
 
 class Limit(NamedTuple):
@@ -39,7 +42,7 @@ def limit(
     limits: list[Any] = []
     for size, counts in _grids(problem, strike):
         sizes, found = [*sizes, size][-WINDOW:], [*found, on_grid(counts, NOISE_SHARE * tol)][-WINDOW:]
-        weights = richardson_weights(sizes, order=2)
+        weights = _weights(tuple(sizes))
         limits.append(sum(weight * each.value for weight, each in zip(weights, found, strict=True)))
         if len(limits) < 3:
             continue
@@ -59,12 +62,13 @@ def _grids(problem: Problem, strike: float | None) -> Iterator[tuple[int, Floats
         room = (option.strike if strike is None else strike) - problem.fixed
     else:
         room = problem.market.forward(option.maturity) / option.multiplier
-    shocks = np.diff(pieces.variances)
+    shocks = pieces.variances[1:] - pieces.variances[:-1]
     shares = np.maximum(pieces.weights / pieces.weights.sum(), shocks / max(shocks.sum(), 1e-300))
     # A put far out of the money pays only if the price collapses at once. Grids on which one interval adds
     # more than the strike all miss that, and agree. Its chance is about exp(−2·mean/(strike·variance)).
     collapse = np.minimum(pieces.means / max(room, 1e-100), 15 * shocks)
-    base = np.ceil(np.max([3.999 * shares, shocks, np.abs(pieces.growths), collapse], axis=0))
+    base = np.ceil(np.maximum(np.maximum(3.999 * shares, shocks), np.maximum(abs(pieces.growths), collapse)))
+    intervals = base.sum()
     for index, size in enumerate(REFINEMENTS):
-        if index < 3 or size * base.sum() <= MAX_INTERVALS:
+        if index < 3 or size * intervals <= MAX_INTERVALS:
             yield size, size * base

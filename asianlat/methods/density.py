@@ -39,8 +39,7 @@ def solve(problem: Problem, settings: Settings) -> Estimate:
 
 def _discrete(problem: Problem, means: Floats, variances: Floats, tol: float) -> tuple[float, float, int]:
     means, variances, strike, sign = as_sum(problem, means, variances)
-    value, error, states = time_value(means, variances, strike, tol)
-    mean = float(np.add.reduce(means))
+    value, error, states, mean = time_value(means, variances, strike, tol)
     intrinsic = max(sign * (mean - strike), 0.0)
     rounding = ROUNDING * (mean + abs(problem.fixed) + intrinsic)
     return value + intrinsic, error + rounding, states

@@ -11,7 +11,7 @@ from asianlat.lognormal import ROUNDING
 from asianlat.methods._formulas import TINY, factor, limit, log_means, sampled
 from asianlat.methods._sums import LognormalSum, as_sum, refuse_negative_past, trapezoid
 from asianlat.moments import open_mean
-from asianlat.problem import EUROPEAN_FORMS, Problem
+from asianlat.problem import EUROPEAN_FORMS, Pieces, Problem
 from asianlat.spec import Estimate, MethodSpec, NoSettings, hookimpl
 
 REACH = 9.0  # of the factor, in standard deviations; the gap beyond it is below rounding
@@ -47,7 +47,9 @@ def _geometric_weights(problem: Problem, counts: Floats | None) -> Floats:
     """The weight of each term in the geometric average. An average strike's past counts by its value."""
     pieces, weights = problem._pieces, problem.weights
     if pieces is not None and counts is not None:
-        level = pieces._replace(forwards=np.ones(len(counts)), growths=np.zeros(len(counts)))
+        level = Pieces(
+            pieces.times, pieces.variances, pieces.weights, np.ones(len(counts)), np.zeros(len(counts))
+        )
         weights, _ = trapezoid(level, counts)
     scaled = weights / problem.open_weight * open_mean(problem)
     weights = np.maximum(as_sum(problem, scaled, np.zeros(len(weights))).means, TINY)

@@ -66,7 +66,7 @@ def convergence(
     problem = Problem(option, market)
     registry = installed()
     method = registry.choose(problem, method).name
-    schema = registry.schemas[method]
+    schema = registry.schema(method)
     if "steps" not in schema.types:
         able = [spec.name for spec in registry.applicable(problem) if _has_steps(spec.name)]
         raise InputError(f"{method!r} has no steps to vary. These have: {', '.join(able) or 'none'}.")
@@ -88,7 +88,7 @@ def convergence(
 
 
 def _has_steps(method: str) -> bool:
-    return "steps" in installed().schemas[method].types
+    return "steps" in installed().schema(method).types
 
 
 def _halvings(method: str, default: int | tuple[int, ...] | None) -> list[int]:

@@ -42,7 +42,7 @@ class MethodChecks:
         self._spec, self._accuracy = spec, accuracy
         self._catalogue = installed().including(spec)
         self._settings = dict(settings)
-        self._catalogue.schemas[spec.name].resolve(settings, 1.0)  # a wrong setting is the caller's mistake
+        self._catalogue.schema(spec.name).resolve(settings, 1.0)  # a wrong setting is the caller's mistake
 
     def all(self) -> list[Callable[[], str]]:
         return [

@@ -3,8 +3,6 @@
 from dataclasses import dataclass
 from typing import Any
 
-import mpmath
-
 import asianlat as al
 
 LEAST_VARIANCE = 0.01  # σ²T; below it the transform needs ever more terms and digits
@@ -17,6 +15,8 @@ class Settings:
 
 
 def solve(problem: al.Problem, settings: Settings) -> al.Estimate:
+    import mpmath  # not at the top: every program that prices anything imports this module
+
     option, market = problem.option, problem.market
     assert isinstance(option, al.AsianOption)
     context = mpmath.MPContext()  # mpmath's own precision is global, which would not be safe under threads

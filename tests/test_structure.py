@@ -1,0 +1,136 @@
+"""The shape of the package: which way imports run, what a first price loads, and the public interface."""
+
+import ast
+import dataclasses
+import enum
+import importlib
+import inspect
+import os
+import re
+import subprocess
+import sys
+from pathlib import Path
+
+import click
+import pytest
+
+import asianlat as al
+from asianlat.cli import main
+from asianlat.registry import built_in
+
+PACKAGE = Path(al.__file__).parent
+RECORD = Path(__file__).parent / "data" / "interface.txt"
+
+# A module may import from its own layer, without a cycle, and from those below.
+LAYERS = [
+    "__init__ __main__",
+    "cli",
+    "book study testing",
+    "batch boundary grid implied risk toolkit",
+    "pricing",
+    "refinement solving registry",
+    "catalogue settings _entry_points",
+    "methods",
+    "lattices",
+    "shortcuts limits",
+    "deterministic lognormal",
+    "exercise exposure moments",
+    "spec",
+    "problem",
+    "contracts market",
+    "_checks _extras _progress _records _text extrapolation result",
+    "_core _types errors",
+]
+DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer.split()}
+
+
+def imports(path):
+    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+        if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "asianlat":
+            yield from node.module.split(".")[1:2] or (alias.name for alias in node.names if alias.name in DEPTH)
+
+
+def test_imports_run_one_way():
+    for path in PACKAGE.rglob("*.py"):
+        own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
+        assert [name for name in imports(path) if DEPTH[name] < DEPTH[own]] == [], path
+
+
+def test_kernels_import_nothing_from_the_rest_of_the_package():
+    for path in [*PACKAGE.glob("_core/*.pyx"), *PACKAGE.glob("_core/*.pxd")]:
+        assert not re.search(r"(from|import) asianlat(?!\._core)", path.read_text(encoding="utf-8")), path
+
+
+def test_plugins_use_only_the_public_interface():
+    for path in (Path(__file__).parents[1] / "plugins").glob("*/*.py"):
+        source = path.read_text(encoding="utf-8")
+        assert set(imports(path)) <= {"toolkit", "testing"}, path
+        assert set(re.findall(r"\bal\.(\w+)", source)) <= set(al.__all__), path
+        assert not re.search(r"\w\._\w", source), path
+
+
+def test_a_first_price_loads_nothing_heavy():
+    code = "import sys, asianlat as al; al.price(al.AsianOption(1, 1), al.Market(1, 0, 1)); al.methods(); print(*sys.modules)"
+    loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
+    assert not {"scipy", "pandas", "matplotlib", "click", "tqdm", "mpmath", "asianlat.cli"} & set(loaded.split())
+
+
+def test_a_missing_extra_says_what_to_install(monkeypatch):
+    table = al.convergence(al.AsianOption(1, 1), al.Market(1, 0, 0.3), "hsu-lyuu", steps=[4, 8])
+    monkeypatch.setitem(sys.modules, "pandas", None)
+    with pytest.raises(al.AsianlatError, match=r'pip install "\.\[pandas\]"'):
+        table.to_pandas()
+
+
+def parameters(name, function):
+    """One line for each, with its position, so that adding an optional one at the end changes no other."""
+    for index, parameter in enumerate(inspect.signature(function).parameters.values()):
+        if not parameter.name.startswith("_") and parameter.name != "self":
+            place = f"#{index} " if parameter.kind == parameter.POSITIONAL_OR_KEYWORD else ""
+            bare = parameter.replace(annotation=parameter.empty)
+            yield re.sub(r"<function .*>", "<function>", f"{name}({place}{bare})")
+
+
+def members(name, thing):
+    yield name
+    if isinstance(thing, enum.EnumType):
+        yield from (f"{name}.{member.name}" for member in thing)
+    elif isinstance(thing, type) and issubclass(thing, Exception):
+        yield from (f"{name} is a {base.__name__}" for base in thing.__bases__)
+    elif isinstance(thing, type):
+        yield from parameters(name, thing) if thing is not al.Lattice else ()
+        fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
+        for member in {*fields, *dir(thing)} - set(dir(tuple)):
+            if not member.startswith("_"):
+                yield f"{name}.{member}"
+                if inspect.isroutine(function := getattr(thing, member, None)):
+                    yield from parameters(f"{name}.{member}", function)
+    else:
+        yield from parameters(name, thing)
+
+
+def interface():
+    for module in map(importlib.import_module, ("asianlat", "asianlat.book", "asianlat.testing", "asianlat.toolkit")):
+        for name in module.__all__:
+            yield from members(f"{module.__name__}.{name}", getattr(module, name))
+    catalogue = built_in()
+    yield from (f"lattice {name}" for name in catalogue.lattices)
+    for name, spec in catalogue.methods.items():
+        schema = catalogue.schema(name)
+        yield from (f"method {name} supports {feature.name}" for feature in spec.supports)
+        yield from (f"method {name} takes {key}={value!r}" for key, value in schema.report(schema.defaults).items())
+    for name in main.list_commands(context := click.Context(main)):
+        for option in main.get_command(context, name).params:
+            yield from (f"command {name} {flag}" for flag in option.opts + option.secondary_opts)
+            if option.required:
+                yield f"command {name} requires {option.name}"
+
+
+def test_the_public_interface_is_as_recorded():
+    """To record additions, run this with ASIANLAT_RECORD=1. That never removes a line: that would be a break."""
+    now, recorded = set(interface()), set(RECORD.read_text(encoding="utf-8").splitlines())
+    if os.environ.get("ASIANLAT_RECORD"):
+        recorded |= now
+        RECORD.write_text("".join(f"{line}\n" for line in sorted(recorded)), encoding="utf-8")
+    assert sorted(recorded - now) == [], "programs written against these would break"
+    assert sorted(now - recorded) == [], "these are new, and once released must stay"
