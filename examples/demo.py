@@ -23,10 +23,14 @@ CALLS: dict[str, tuple[al.AsianOption | al.AverageStrikeOption, dict[str, Any]]]
 def show(name: str, option: al.AsianOption | al.AverageStrikeOption, how: dict[str, Any]) -> None:
     result = al.price(option, MARKET, **how)
     seconds = min(timeit.repeat(lambda: al.price(option, MARKET, **how), number=1, repeat=5))
-    print(f"{name:<24}{result.value:>13.9f}{result.error:>10.1e}  {result.method:<12}{seconds * 1e6:>10,.0f} µs")
+    print(
+        f"{name:<24}{result.value:>13.9f}{result.error:>10.1e}  {result.method:<12}{seconds * 1e6:>10,.0f} µs"
+    )
 
 
 if __name__ == "__main__":
-    print(f"Spot 100, strike 100, rate 5%, volatility 30%\n\n{'contract':<24}{'value':>13}{'error':>10}  method{'time':>19}")
+    print(
+        f"Spot 100, strike 100, rate 5%, volatility 30%\n\n{'contract':<24}{'value':>13}{'error':>10}  method{'time':>19}"
+    )
     for name, (option, how) in CALLS.items():
         show(name, option, how)

@@ -39,13 +39,19 @@ def problems(draw, supports):
     def one_of(features):
         return draw(st.sampled_from(list(supports & features)))
 
-    spot, maturity, vol = draw(scale(1e-6, 1e9)), draw(scale(3e-8, 50)), draw(scale(1e-8, 5) | st.floats(0.05, 2))
+    spot, maturity, vol = (
+        draw(scale(1e-6, 1e9)),
+        draw(scale(3e-8, 50)),
+        draw(scale(1e-8, 5) | st.floats(0.05, 2)),
+    )
     rate, dividend = draw(st.floats(-0.05, 0.3)), draw(st.floats(-0.05, 0.3))
     market = al.Market(spot, rate, vol, draw(st.sampled_from([0, rate, dividend])))
     if has(F.CURVES):
         times = [maturity / 3, maturity]
         vols = al.Curve(times, [vol, vol * draw(st.sampled_from([3**-0.5, 1.0]))])
-        market = al.Market.from_forwards(times, [spot, spot * draw(scale(0.1, 10))], al.Curve(times, [rate, dividend]), vols)
+        market = al.Market.from_forwards(
+            times, [spot, spot * draw(scale(0.1, 10))], al.Curve(times, [rate, dividend]), vols
+        )
 
     exercise = one_of(F.EUROPEAN | F.BERMUDAN | F.AMERICAN)
     schedules = F.EVEN_FIXINGS | F.UNEVEN_FIXINGS
@@ -58,12 +64,16 @@ def problems(draw, supports):
         count = draw(st.integers(1, 6))
         shares = [(i + 1) / count for i in range(count)]
         if schedule == F.UNEVEN_FIXINGS:
-            shares = sorted(draw(st.lists(st.floats(0, 1, exclude_min=True) | scale(1e-14, 1), min_size=1, max_size=6)))
+            shares = sorted(
+                draw(st.lists(st.floats(0, 1, exclude_min=True) | scale(1e-14, 1), min_size=1, max_size=6))
+            )
         terms["fixings"] = [maturity * share for share in shares]
         if has(F.SEASONED):
             terms |= {"fixings": [-1, 0, *terms["fixings"]], "past_fixings": [draw(past)]}
         if has(F.WEIGHTS):
-            weights = st.lists(st.just(0.0) | scale(1e-9, 1), min_size=len(terms["fixings"]), max_size=len(terms["fixings"]))
+            weights = st.lists(
+                st.just(0.0) | scale(1e-9, 1), min_size=len(terms["fixings"]), max_size=len(terms["fixings"])
+            )
             terms["weights"] = draw(weights.filter(any))
     elif has(F.SEASONED):
         terms |= {"averaging_start": -draw(scale(3e-8, 50)), "past_average": draw(past)}
@@ -126,5 +136,7 @@ def test_a_price_is_sound_or_refused(name, data):
 @given(problems(OWN.methods["density"].supports | F.GEOMETRIC))
 def test_european_greeks_are_sound_or_refused(problem):
     if found := outcome(al.greeks, *problem):
-        assert math.isfinite(sum(found.fixing_deltas or ()) + found.delta + found.theta + found.vega + found.rho)
+        assert math.isfinite(
+            sum(found.fixing_deltas or ()) + found.delta + found.theta + found.vega + found.rho
+        )
         assert found.gamma >= 0 or problem[0].average == "geometric"

@@ -208,7 +208,11 @@ def command(tmp_path_factory):
         (info / "entry_points.txt").write_text(f"[asianlat]\n{name} = plugin_{name}\n")
 
     def run(line, **variables):
-        environment = os.environ | {"PYTHONPATH": os.pathsep.join([str(folder), os.environ.get("PYTHONPATH", "")])} | variables
+        environment = (
+            os.environ
+            | {"PYTHONPATH": os.pathsep.join([str(folder), os.environ.get("PYTHONPATH", "")])}
+            | variables
+        )
         arguments = [sys.executable, "-m", "asianlat", *line.split()]
         return subprocess.run(arguments, env=environment, capture_output=True, text=True, check=True)
 

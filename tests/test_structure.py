@@ -47,7 +47,9 @@ DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer.spl
 def imports(path):
     for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
         if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "asianlat":
-            yield from node.module.split(".")[1:2] or (alias.name for alias in node.names if alias.name in DEPTH)
+            yield from node.module.split(".")[1:2] or (
+                alias.name for alias in node.names if alias.name in DEPTH
+            )
 
 
 def test_imports_run_one_way():
@@ -72,7 +74,9 @@ def test_plugins_use_only_the_public_interface():
 def test_a_first_price_loads_nothing_heavy():
     code = "import sys, asianlat as al; al.price(al.AsianOption(1, 1), al.Market(1, 0, 1)); al.methods(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
-    assert not {"scipy", "pandas", "matplotlib", "click", "tqdm", "mpmath", "asianlat.cli"} & set(loaded.split())
+    assert not {"scipy", "pandas", "matplotlib", "click", "tqdm", "mpmath", "asianlat.cli"} & set(
+        loaded.split()
+    )
 
 
 def test_a_missing_extra_says_what_to_install(monkeypatch):
@@ -99,7 +103,9 @@ def members(name, thing):
         yield from (f"{name} is a {base.__name__}" for base in thing.__bases__)
     elif isinstance(thing, type):
         yield from parameters(name, thing) if thing is not al.Lattice else ()
-        fields = [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
+        fields = (
+            [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
+        )
         for member in {*fields, *dir(thing)} - set(dir(tuple)):
             if not member.startswith("_"):
                 yield f"{name}.{member}"
@@ -110,7 +116,9 @@ def members(name, thing):
 
 
 def interface():
-    for module in map(importlib.import_module, ("asianlat", "asianlat.book", "asianlat.testing", "asianlat.toolkit")):
+    for module in map(
+        importlib.import_module, ("asianlat", "asianlat.book", "asianlat.testing", "asianlat.toolkit")
+    ):
         for name in module.__all__:
             yield from members(f"{module.__name__}.{name}", getattr(module, name))
     catalogue = built_in()
@@ -118,7 +126,9 @@ def interface():
     for name, spec in catalogue.methods.items():
         schema = catalogue.schema(name)
         yield from (f"method {name} supports {feature.name}" for feature in spec.supports)
-        yield from (f"method {name} takes {key}={value!r}" for key, value in schema.report(schema.defaults).items())
+        yield from (
+            f"method {name} takes {key}={value!r}" for key, value in schema.report(schema.defaults).items()
+        )
     for name in main.list_commands(context := click.Context(main)):
         for option in main.get_command(context, name).params:
             yield from (f"command {name} {flag}" for flag in option.opts + option.secondary_opts)

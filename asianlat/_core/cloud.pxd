@@ -1,5 +1,5 @@
 # The law of the log of a bracket a + R·(next bracket), as points with masses, and one step of it.
-# docs/methods.md has the mathematics.
+# docs/density.md has the mathematics.
 
 from libc.math cimport floor
 

@@ -1,6 +1,6 @@
 """The density lattice: the law of A = R₁(a₁ + R₂(a₂ + … + R_N·a_N)), built from the inside out.
 
-The Rᵢ are independent lognormal factors with mean 1. docs/methods.md derives the spacing of the grids and
+The Rᵢ are independent lognormal factors with mean 1. docs/density.md derives the spacing of the grids and
 the bound on the error. Every function takes the means aᵢ, not negative, and the total variances, ascending.
 """
 
