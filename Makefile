@@ -43,7 +43,7 @@ dashboard: build .venv/.extra-bench
 	@echo "Open .asv/html/claims.html. For asv's site: python3 -m http.server --bind 127.0.0.1 -d .asv/html"
 
 pictures: build .venv/.extra-bench
-	$(RUN) python docs/pictures.py docs/img
+	$(RUN) python docs/generate.py
 	$(RUN) python -m asv_benchmarks.page build/claims.html docs/img
 
 package: .venv/.installed

@@ -31,7 +31,7 @@ HISTORY = {
     "peers.Baseline.time_numpy_interp": "numpy.interp baseline",
 }
 STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem; color: #222 }
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
 svg { max-width: 100%; height: auto }
 table { border-collapse: collapse; font-variant-numeric: tabular-nums }
 th, td { padding: .2rem .9rem; border-bottom: 1px solid #ddd; text-align: right }
@@ -121,8 +121,8 @@ def main(page: str, pictures: str | None = None) -> None:
     plots = {"scaling": scaling_plot(measured), "frontier": frontier_plot(frontiers(sized(None, 1)))}
     parts = [
         "<h1>asianlat: speed and scaling</h1>",
-        "<h2>Error against time</h2><p>A call with S = K = 100, r = 5%, σ = 30%, T = 1 and 12 fixings. Each line "
-        "shows the best of several settings; dotted lines are other libraries. Lower left is better.</p>",
+        "<h2>Error against time</h2><p>A call with S = K = 100, r = 5%, σ = 30%, T = 1 and 12 fixings. "
+        "Each line shows the best of several settings. Dotted lines are other libraries.</p>",
         _inline(plots["frontier"]),
         "<h2>The scaling claims</h2><p>Measured time against size, on a continuous average with σ = 20%. The "
         "table gives the fitted exponents of time and of states, and the fitted order of the error.</p>",
@@ -135,9 +135,9 @@ def main(page: str, pictures: str | None = None) -> None:
             "but needs a network. A line starts where its feature does.</p>",
             _inline(history),
         ]
-    head = f"<!doctype html><html lang='en'><meta charset='utf-8'><title>asianlat benchmarks</title><style>{STYLE}</style>"
+    head = "<!doctype html><html lang='en'><meta charset='utf-8'><title>asianlat benchmarks</title>"
     Path(page).parent.mkdir(parents=True, exist_ok=True)
-    Path(page).write_text("\n".join([head, *parts, "</html>"]), encoding="utf-8")
+    Path(page).write_text("\n".join([head, f"<style>{STYLE}</style>", *parts, "</html>"]), encoding="utf-8")
     for name, figure in plots.items() if pictures else ():
         figure.savefig(f"{pictures}/{name}.png", dpi=80)
 

@@ -29,8 +29,7 @@ def show(name: str, option: al.AsianOption | al.AverageStrikeOption, how: dict[s
 
 
 if __name__ == "__main__":
-    print(
-        f"Spot 100, strike 100, rate 5%, volatility 30%\n\n{'contract':<24}{'value':>13}{'error':>10}  method{'time':>19}"
-    )
+    print("Spot 100, strike 100, rate 5%, volatility 30%\n")
+    print(f"{'contract':<24}{'value':>13}{'error':>10}  method{'time':>19}")
     for name, (option, how) in CALLS.items():
         show(name, option, how)

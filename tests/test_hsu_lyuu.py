@@ -11,6 +11,7 @@ import asianlat as al
 from asianlat._core.allocation import lagrange_shares
 from asianlat.lattices.binomial import CRR
 from asianlat.methods import _induction
+from asianlat.study.figures import read
 
 OPTION = al.AsianOption(100, 1)
 
@@ -99,3 +100,13 @@ def test_levels_recomputed_to_save_memory_give_the_same_value(monkeypatch):
     whole = hsu_lyuu(steps=90)
     monkeypatch.setattr(_induction, "KEPT_NODES", 100)
     assert hsu_lyuu(steps=90) == whole
+
+
+def test_tables_1_to_4_are_met_more_closely_than_in_the_paper():
+    figures = [figure for table in "1234" for figure in read(f"hsu_lyuu_{table}", "Ours")]
+    rows = {
+        f.contract: f for f in figures if not isinstance(f.settings.get("steps"), int)
+    }  # extrapolated ones
+    ours = [hsu_lyuu(*contract, steps=(200, 400)).value - figure.true for contract, figure in rows.items()]
+    assert np.abs(ours).max() < 1.5e-3
+    assert np.linalg.norm(ours) < np.linalg.norm([figure.error for figure in rows.values()])

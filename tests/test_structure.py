@@ -15,8 +15,11 @@ import click
 import pytest
 
 import asianlat as al
+from asianlat.boundary import ExerciseBoundary
 from asianlat.cli import main
 from asianlat.registry import built_in
+from asianlat.study import Comparison, Convergence
+from asianlat.study.trials import Trial
 
 PACKAGE = Path(al.__file__).parent
 RECORD = Path(__file__).parent / "data" / "interface.txt"
@@ -72,7 +75,8 @@ def test_plugins_use_only_the_public_interface():
 
 
 def test_a_first_price_loads_nothing_heavy():
-    code = "import sys, asianlat as al; al.price(al.AsianOption(1, 1), al.Market(1, 0, 1)); al.methods(); print(*sys.modules)"
+    code = "import sys, asianlat as al; al.price(al.AsianOption(1, 1), al.Market(1, 0, 1))"
+    code += "; al.methods(); print(*sys.modules)"
     loaded = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, check=True).stdout
     assert not {"scipy", "pandas", "matplotlib", "click", "tqdm", "mpmath", "asianlat.cli"} & set(
         loaded.split()
@@ -121,6 +125,8 @@ def interface():
     ):
         for name in module.__all__:
             yield from members(f"{module.__name__}.{name}", getattr(module, name))
+    for returned in (Comparison, Convergence, Trial, ExerciseBoundary):
+        yield from (line for line in members(returned.__name__, returned) if "." in line.split("(")[0])
     catalogue = built_in()
     yield from (f"lattice {name}" for name in catalogue.lattices)
     for name, spec in catalogue.methods.items():
@@ -137,7 +143,7 @@ def interface():
 
 
 def test_the_public_interface_is_as_recorded():
-    """To record additions, run this with ASIANLAT_RECORD=1. That never removes a line: that would be a break."""
+    """ASIANLAT_RECORD=1 records additions. It never removes a line, as that would be a break."""
     now, recorded = set(interface()), set(RECORD.read_text(encoding="utf-8").splitlines())
     if os.environ.get("ASIANLAT_RECORD"):
         recorded |= now
