@@ -23,6 +23,8 @@ def shown(value: object) -> str:
 
 def number(name: str, value: Any) -> float:
     """A finite float."""
+    if type(value) is float and value - value == 0:  # the usual case, and the quickest test of it
+        return value
     if type(value) is not float:
         if type(value) is not int and not _is_real(value):
             raise InputError(f"{name}={shown(value)} must be a number, not {type(value).__name__}.")

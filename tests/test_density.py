@@ -72,6 +72,11 @@ def test_a_looser_tolerance_does_less_work():
     assert al.price(option, MARKET, tol=1e-3).states < 0.7 * al.price(option, MARKET).states
 
 
+def test_a_tolerance_far_above_the_price_still_gives_a_fair_one():
+    option, market = al.AsianOption(100, 0.025, fixings=468), al.Market(100, 0.01, 0.016, 0.1)
+    assert al.price(option, market, tol=1).value == pytest.approx(al.price(option, market).value, rel=0.2)
+
+
 def test_a_tolerance_out_of_reach_warns():
     with pytest.warns(al.ConvergenceWarning, match="'density' did not reach"):
         result = al.price(al.AsianOption(100, 1, fixings=12), MARKET, tol=1e-20)

@@ -159,9 +159,13 @@ cdef class Density:
 
         # The tolerance is shared: 40% to the grids' spacing, 20% to the windows, 10% to the dropped ends.
         cdef double steps = last - self.first
-        cdef double scale = black(self.total, 1.0, v[last], -1.0) + skew_allowance(v[last])
-        cdef double decay = max(log(2 * steps * scale / (0.4 * tol)), 6.0)
-        cdef double reach = sqrt(2 * max(log(steps / (0.2 * tol)), 8.0))
+        cdef double most = black(self.total, 1.0, v[last], -1.0)  # that the put is worth
+        cdef double scale = most + skew_allowance(v[last])
+        # However loose it is, the errors must stay a small share of the put, or they would compound.
+        cdef double decay = log(2 * steps * max(scale / (0.4 * tol), 100.0))
+        # Beyond a window, the put is worth at most its own value and the distance in log price.
+        cdef double at_stake = min(most + SURELY * sqrt(v[last] / steps), 1.0)
+        cdef double reach = sqrt(2 * log(max((steps * at_stake + 1) / (0.2 * tol), 100 * steps)))
         cdef double alias = 2 * exp(-decay), tail = 0.8 * exp(-0.5 * reach * reach)
         cdef double sharpness, height, q, worthless, share
         cdef Py_ssize_t unchecked = 0
@@ -180,7 +184,8 @@ cdef class Density:
                 step.reach = <Py_ssize_t> min(ceil(reach / q - 0.5), 1e9)
                 step.blocks = (2 * step.reach + 2 * LANES - 1) // LANES
                 self.aliasing += alias + DBL_EPSILON * step.reach / LANES  # running powers gather rounding
-                self.neglected += tail * min(q + 1 / reach, 1.25)
+                at_stake = min(most + (reach + 1) * step.deviation + step.deviation ** 2, 1.0)
+                self.neglected += tail * min(q + 1 / reach, 1.25) * at_stake
             if PATH == 2:
                 advance_avx512(cloud)
             elif PATH == 1:
