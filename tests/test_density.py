@@ -162,6 +162,16 @@ def test_the_error_allows_for_rounding_at_a_huge_strike():
     assert abs(result.value - black_call(1e9 / (1e6 + 1), 1e15 - 1e9, 10)) <= result.error
 
 
+@pytest.mark.parametrize("multiplier", [2, 5])
+def test_an_average_strike_whose_last_fixings_have_no_variance(multiplier):
+    """Rounding leaves specks of variance between them, which must not count as tiny gaps."""
+    market = al.Market(100, 0, al.Curve([1, 2], [1, 0.5**0.5]))
+    option = al.AverageStrikeOption(2, fixings=20, multiplier=multiplier)
+    result = al.price(option, market)
+    assert result.converged
+    assert result.value == pytest.approx(al.price(option, market, "vecer").value, abs=1e-4)
+
+
 def test_negative_past_prices():
     option = al.AsianOption(20, 1, fixings=[-1, 1], past_fixings=[-37.63])
     expected = black_call(50, 20 + 37.63 / 2, 0.3)

@@ -7,6 +7,7 @@ import numpy as np
 from asianlat._core.trapezoid import fixings
 from asianlat._types import Floats
 from asianlat.contracts import AsianOption
+from asianlat.lognormal import ROUNDING
 from asianlat.problem import Pieces, Problem
 from asianlat.shortcuts import has_closed_form
 
@@ -31,12 +32,10 @@ def as_sum(problem: Problem, means: Floats, variances: Floats) -> LognormalSum:
     if isinstance(option, AsianOption):
         return LognormalSum(means, variances, option.strike - problem.fixed, sign)
     final = max(problem.market.variance(option.maturity), variances[-1])
-    return LognormalSum(
-        option.multiplier * np.append(means[::-1], problem.fixed),
-        np.append(final - variances[::-1], final),
-        problem.market.forward(option.maturity),
-        -sign,
-    )
+    backwards = np.append(final - variances[::-1], final)
+    backwards[backwards < ROUNDING * final] = 0.0  # what is left where a curve has no forward variance
+    means = option.multiplier * np.append(means[::-1], problem.fixed)
+    return LognormalSum(means, backwards, problem.market.forward(option.maturity), -sign)
 
 
 def refuse_negative_past(problem: Problem) -> str | None:
