@@ -127,9 +127,6 @@ def test_a_fault_fails_one_trade_with_the_file_the_row_and_the_cause(desk, name,
 @pytest.mark.parametrize(
     ("name", "old", "new", "warning"),
     [
-        ("futures", "WTI,2026-04-21", "WIT,2026-04-21", "row 3: The underlying 'WIT' is not in"),
-        ("schedule", "HEDGE,2026-06", "HEDG,2026-06", "row 4: The id 'FX-HEDG' is not in"),
-        ("market", "EURUSD,1.092,0.039", "EURUDS,1.092,0.039", "row 7: No trade is on 'EURUDS'"),
         ("history", "2026-03-13", "2026-03-33", "row 30: date '2026-03-33' is not a date"),
         ("trades", ",schedule,", ",,", "row 12: its listed dates are ignored"),
         ("trades", "payment_lag", "average", "the column 'average' is ignored"),
@@ -139,6 +136,40 @@ def test_nothing_that_would_change_a_value_is_dropped_in_silence(desk, name, old
     desk.replace(name, old, new)
     with pytest.warns(UserWarning, match=warning):
         desk.value()
+
+
+@pytest.mark.filterwarnings("ignore:.*The row is ignored")
+@pytest.mark.parametrize(
+    ("name", "old", "new", "failed"),
+    [
+        ("futures", "WTI,2026-04-21", "WIT,2026-04-21", ["WTI-MAR", "WTI-APR", "WTI-Q3"]),
+        ("schedule", "FX-HEDGE,2026-06", "FX-HEDG,2026-06", ["FX-HEDGE"]),
+        ("schedule", "FX-HEDGE,2026-06", "fx hedge,2026-06", ["FX-HEDGE"]),
+        ("market", "EURUSD,1.092,0.039", "EURUDS,1.092,0.039", ["FX-HEDGE"]),
+        ("futures", "BRENT,2026-05-29", "COPER,2026-12-31,9700\nBRENT,2026-05-29", ["CU-FIXED", "CU-TODAY"]),
+    ],
+)
+def test_no_trade_is_valued_without_a_row_that_looks_misspelt(desk, name, old, new, failed):
+    desk.replace(name, old, new)
+    failures = desk.failures()
+    assert list(failures) == failed
+    assert all(f"{name}.csv, row" in text and repr(new.split(",")[0]) in text for text in failures.values())
+
+
+@pytest.mark.parametrize(
+    ("name", "lines"),
+    [
+        ("futures", "GOLD,2026-04-28,2900"),
+        ("futures", "WTS,2026-04-21,68"),
+        ("futures", "WTS,2026-04-24,68\nWTS,2026-05-22,67"),
+        ("schedule", "FX-HEDGE2,2026-07-31,1"),
+    ],
+)
+def test_the_rows_of_another_book_only_warn(desk, name, lines):
+    before = desk.value().rows
+    desk.append(name, lines)
+    with pytest.warns(UserWarning, match="is not in .* The row is ignored"):
+        assert desk.value().rows == before
 
 
 def test_a_named_method(desk):

@@ -1,12 +1,10 @@
 """Gathers the rows that belong together into a curve, a strip, a history or a schedule."""
 
 import datetime as dt
-import difflib
 import warnings
-from collections.abc import Callable, Container, Iterable
+from collections.abc import Callable, Iterable
 from typing import Any, TypeAlias
 
-from asianlat import _checks as check
 from asianlat.book.cells import as_key
 from asianlat.book.tables import Record
 from asianlat.book.underlyings import History
@@ -101,22 +99,3 @@ def warn_of_ignored(causes: list[str]) -> None:
     if causes:
         more = f", as are {len(causes) - 1:,} more" if len(causes) > 1 else ""
         warnings.warn(f"{causes[0]} The row is ignored{more}.", stacklevel=2)
-
-
-def warn_of_strays(groups: Groups, known: Container[str], column: str, other: str) -> None:
-    """A misspelt name would otherwise drop a future or a fixing in silence."""
-    strays = [row for key, rows in groups.items() if key not in known for row in rows]
-    warn_of_ignored([f"{row}: The {column} {check.shown(row[column])} is not in {other}." for row in strays])
-
-
-def warn_of_lone_pillars(markets: Groups, used: set[str]) -> None:
-    """Likewise a point of a curve."""
-    curved = {key: rows for key, rows in markets.items() if rows[0].cells.get("pillar")}
-    for key, (row, *others) in curved.items():
-        if (
-            key not in used
-            and not others
-            and (close := difflib.get_close_matches(key, used & curved.keys(), 1, 0.75))
-        ):
-            meant = curved[close[0]][0]["underlying"]
-            warn_of_ignored([f"{row}: No trade is on {row['underlying']!r}. Is it meant to be {meant!r}?"])

@@ -8,7 +8,7 @@ from collections.abc import Callable, Iterator
 from pathlib import Path
 from typing import Any, NamedTuple, TypeVar
 
-from asianlat.book import gathering, layouts
+from asianlat.book import gathering, layouts, strays
 from asianlat.book.calendars import Calendar
 from asianlat.book.cells import as_key
 from asianlat.book.columns import Conventions
@@ -74,24 +74,30 @@ class Book:
         self._sources, self._conventions = sources, conventions
         self._outcomes: dict[tuple[object, ...], Any] = {}
         self._first_rows: dict[str, object] = {}  # by id
-        trades = self._read(layouts.TRADES)
+        trades = list(self._read(layouts.TRADES))
         self._markets = gathering.by_underlying(self._read(layouts.MARKET))
         self._futures = gathering.by_underlying(self._read(layouts.FUTURES))
         self._histories = gathering.histories(self._read(layouts.HISTORY))
         listed = gathering.named(self._read(layouts.SCHEDULE), "id")
         self._schedules = gathering.grouped(listed, lambda row: row["id"])
+        ids = {_text(row, "id") for row in trades}
+        used = {as_key(_text(row, "underlying")) for row in trades}
+        self._doubted_schedules = strays.doubts(self._schedules, ids, "id", "date")
+        self._doubted_markets = strays.doubts(self._markets, used, "underlying", "pillar")
+        self._doubted_markets |= strays.doubts(self._futures, self._markets, "underlying", "expiry")
         self.entries = [self._entry(row) for row in trades]
 
         for key in self._markets:  # so that `paths` also has the calendars that no trade uses
             with contextlib.suppress(InputError):
                 self._calendar_of(key)
-        gathering.warn_of_strays(self._futures, self._markets, "underlying", self._name("market"))
-        gathering.warn_of_strays(self._schedules, self._first_rows, "id", self._name("trades"))
-        gathering.warn_of_lone_pillars(self._markets, {as_key(entry.underlying) for entry in self.entries})
+        strays.warn(self._futures, self._markets, "underlying", self._name("market"))
+        strays.warn(self._schedules, ids, "id", self._name("trades"))
 
     @_once
     def underlying(self, name: str) -> Underlying:
         key = as_key(name)
+        if key in self._doubted_markets:
+            raise InputError(self._doubted_markets[key])
         rows = self._markets[key]
         terms = {
             column: row[column] for column in ("spot", "roll") if (row := gathering.agreed(rows, column))
@@ -132,9 +138,7 @@ class Book:
         return name_of(self._sources[file], file)
 
     def _entry(self, row: Record) -> Entry:
-        label, name = (
-            text if isinstance(text := row.cells[key], str) else "" for key in ("id", "underlying")
-        )
+        label, name = _text(row, "id"), _text(row, "underlying")
         if rows := self._markets.get(as_key(name)):
             name = rows[0]["underlying"]
         try:
@@ -171,6 +175,8 @@ class Book:
     def _schedule(self, label: str) -> dict[str, Any]:
         if self._sources["schedule"] is None:
             raise InputError("Its frequency is schedule, but no schedule file was given.")
+        if label in self._doubted_schedules:
+            raise InputError(self._doubted_schedules[label])
         if label not in self._schedules:
             raise InputError(f"{self._name('schedule')} has no dates for {label!r}.")
         return gathering.schedule(self._schedules[label])
@@ -200,6 +206,11 @@ class Book:
         if not (days := [row["date"] for row in read_table(path, layouts.HOLIDAYS, self._conventions)]):
             raise InputError(f"{path} lists no holidays. For none, name the calendar weekdays.")
         return Calendar(holidays=days)
+
+
+def _text(row: Record, column: str) -> str:
+    """Empty if it cannot be read."""
+    return text if isinstance(text := row.cells[column], str) else ""
 
 
 def _quantity(row: Record) -> float:
