@@ -79,7 +79,7 @@ def _load_entry_points(registry: Catalogue) -> None:
     for entry in entry_points():
         source = f"{entry.dist.name} {entry.dist.version}" if entry.dist else entry.value
         try:
-            registry.add(entry.load(), source)
+            registry.add(_as_plugin(entry.load()), source)
         except (Exception, SystemExit) as error:
             registry.failures[f"{entry.name!r} ({source})"] = f"{type(error).__name__}: {error}"
 

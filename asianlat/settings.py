@@ -1,7 +1,9 @@
 """Checks a user's settings against the dataclass that a method declares."""
 
-import contextlib
 import dataclasses
+import inspect
+import re
+import sys
 import types
 import typing
 from collections.abc import Mapping
@@ -21,21 +23,23 @@ class Schema:
     def __init__(self, spec: MethodSpec, lattices: Mapping[str, LatticeSpec]) -> None:
         self._spec, self._lattices = spec, lattices
         fields = [field for field in dataclasses.fields(spec.settings) if field.init]
-        self.types = _types(spec.settings, fields)
+        self.types = {field.name: _annotation(spec.settings, field) for field in fields}
         self.defaults: dict[str, Any] = {}
         for field in fields:
             if field.default is not dataclasses.MISSING:
                 self.defaults[field.name] = field.default
             elif field.default_factory is not dataclasses.MISSING:
                 self.defaults[field.name] = field.default_factory()
-            elif field.name == "lattice" and spec.lattice is not None:
-                self.defaults[field.name] = spec.lattice
+        if "lattice" in self.types and spec.lattice is not None and self.defaults.get("lattice") is None:
+            self.defaults["lattice"] = spec.lattice
         if reserved := {"option", "market", "method"} & set(self.types):
             raise InputError(f"{spec.name!r} cannot have a setting named {reserved.pop()!r}.")
         if spec.extrapolate and isinstance(steps := self.defaults.get("steps"), int):
             self.defaults["steps"] = (steps // 2, steps)
         self.needs_tol = "tol" in self.types and "tol" not in self.defaults
-        self._lattice_fields = [name for name, kind in self.types.items() if kind is LatticeSpec]
+        self._lattice_fields = [
+            name for name, kind in self.types.items() if LatticeSpec in (kind, *typing.get_args(kind))
+        ]
 
     def resolve(self, given: Mapping[str, Any], tol: float | None) -> dict[str, Any]:
         """The value of every setting: as given, once checked, or else its default."""
@@ -52,7 +56,8 @@ class Schema:
             missing = ", ".join(name for name in self.types if name not in values)
             raise InputError(f"{self._spec.name!r} needs a value for: {missing}.")
         for name in self._lattice_fields:
-            if not isinstance(values[name], LatticeSpec):
+            left_out = values[name] is None and self.defaults.get(name, "") is None
+            if not (left_out or isinstance(values[name], LatticeSpec)):
                 values[name] = self._lattices[check.choice(name, values[name], sorted(self._lattices))]
         return values
 
@@ -92,13 +97,18 @@ class Schema:
         return tuple(steps) if len(steps) > 1 else steps[0]
 
 
-def _types(settings: type, fields: list[dataclasses.Field[Any]]) -> dict[str, Any]:
-    hints = {field.name: field.type for field in fields}
-    if any(isinstance(hint, str) for hint in hints.values()):
-        with contextlib.suppress(NameError):  # local or unimported types cannot be resolved, and go unchecked
-            resolved = typing.get_type_hints(settings)
-            return {name: resolved[name] for name in hints}
-    return hints
+def _annotation(settings: type, field: dataclasses.Field[Any]) -> Any:
+    """Resolved on its own, since one that names a local type cannot be. Only that one then goes unchecked."""
+    if not isinstance(field.type, str):
+        return field.type
+    owner = next(base for base in settings.__mro__ if field.name in inspect.get_annotations(base))
+    names = {"LatticeSpec": LatticeSpec, "Literal": typing.Literal}  # often imported for type checkers only
+    names |= getattr(sys.modules.get(owner.__module__), "__dict__", {})
+    alone = types.SimpleNamespace(__annotations__={"it": re.sub(r"[\w.]+\.(?=LatticeSpec)", "", field.type)})
+    try:
+        return typing.get_type_hints(alone, names)["it"]
+    except NameError:
+        return field.type
 
 
 def _convert(name: str, value: Any, kind: Any) -> Any:

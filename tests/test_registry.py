@@ -125,6 +125,29 @@ def test_the_library_does_the_common_work(register):
 
 
 @pytest.mark.parametrize(
+    "lattice",
+    [
+        (al.LatticeSpec,),
+        (al.LatticeSpec, None),
+        (al.LatticeSpec | None, None),
+        ("al.LatticeSpec", "crr"),
+        ("unimported.LatticeSpec | None", None),
+    ],
+    ids=str,
+)
+def test_a_lattice_arrives_as_its_spec_however_it_is_annotated(register, lattice):
+    seen = []
+    fields = [("lattice", *lattice), ("terms", "int", 1), ("other", "Unimported", None)]
+    settings = dataclasses.make_dataclass("Settings", fields, namespace={"__module__": __name__})
+    register(solve=lambda _, s: seen.append(s.lattice) or al.Estimate(1.0), settings=settings, lattice="crr")
+    al.price(VANILLA, MARKET, "mine")
+    al.price(VANILLA, MARKET, "mine", lattice="mot")
+    assert [spec.name for spec in seen] == ["crr", "mot"]
+    with pytest.raises(al.InputError, match="terms='many'"):
+        al.price(VANILLA, MARKET, "mine", terms="many")
+
+
+@pytest.mark.parametrize(
     "answer", [al.Estimate(math.nan), al.Estimate(1.0, error=math.inf), al.Estimate("1"), 1.0], ids=str
 )
 def test_an_unsound_answer_is_an_error_that_names_the_method(register, answer):
@@ -186,6 +209,7 @@ def declares(name, value=1.0, hook="asianlat_methods", more=""):
 PLUGINS = {
     "good": declares("good"),
     "prices": "al.price(al.AsianOption(1, 1), al.Market(1, 0, 1))\n" + declares("early"),
+    "class": "class Plugin:\n " + declares("classy").replace("\n", "\n ").replace("()", "(self)"),
     "crashes": "raise RuntimeError('no licence')",
     "exits": "raise SystemExit(3)",
     "misspelt": declares("lost", hook="asianlat_method"),
@@ -205,7 +229,8 @@ def command(tmp_path_factory):
         (folder / f"plugin_{name}.py").write_text("import asianlat as al\n" + source)
         (info := folder / f"plugin_{name}-1.0.dist-info").mkdir()
         (info / "METADATA").write_text(f"Metadata-Version: 2.1\nName: plugin-{name}\nVersion: 1.0\n")
-        (info / "entry_points.txt").write_text(f"[asianlat]\n{name} = plugin_{name}\n")
+        target = f"plugin_{name}:Plugin" if name == "class" else f"plugin_{name}"
+        (info / "entry_points.txt").write_text(f"[asianlat]\n{name} = {target}\n")
 
     def run(line, **variables):
         environment = (
@@ -223,7 +248,7 @@ def test_broken_plugins_are_skipped_by_name_and_the_rest_work(command):
     done = command("price --spot 100 --strike 100 --rate 5% --vol 30% --maturity 1 --method good --json")
     assert json.loads(done.stdout)["value"] == 1.0
     skipped = {name for name in PLUGINS if f"The plugin {name!r}" in done.stderr}
-    assert skipped == PLUGINS.keys() - {"good", "prices"}
+    assert skipped == PLUGINS.keys() - {"good", "prices", "class"}
     listing = command("methods").stdout
     for text in (
         "source: plugin-good 1.0",
