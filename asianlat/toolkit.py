@@ -14,6 +14,7 @@ from asianlat.extrapolation import richardson
 from asianlat.lattices import _tree
 from asianlat.methods import _allocations, _induction
 from asianlat.problem import Feature, Problem
+from asianlat.registry import installed
 from asianlat.spec import Cost, Estimate, Lattice, LatticeSpec
 
 __all__ = [
@@ -73,7 +74,7 @@ class GeometricAllocation:
 
 def backward_induction(
     problem: Problem,
-    lattice: LatticeSpec,
+    lattice: LatticeSpec | str,
     steps: int,
     allocation: EvenAllocation | GeometricAllocation,
     interpolation: Literal["nearest", "linear", "quadratic", "cubic"] = "cubic",
@@ -88,7 +89,7 @@ def backward_induction(
     if check.integer("steps", steps, least=1) % max(fixings, 1):
         raise InputError(f"steps={steps} must be a multiple of the {fixings} fixings to come.")
     check.choice("interpolation", interpolation, _interpolation.POINTS)
-    levels = _induction.Levels(problem, lattice.build(problem, steps), steps)
+    levels = _induction.Levels(problem, _as_spec(lattice).build(problem, steps), steps)
     if isinstance(allocation, GeometricAllocation):
         return _induction.induct(
             levels, _allocations.geometric_allocation(levels, allocation.spacing), interpolation
@@ -101,12 +102,19 @@ def backward_induction(
 
 
 def induction_cost(
-    problem: Problem, lattice: LatticeSpec, steps: int, allocation: EvenAllocation | GeometricAllocation
+    problem: Problem, lattice: LatticeSpec | str, steps: int, allocation: EvenAllocation | GeometricAllocation
 ) -> Cost:
     """What `backward_induction` would need: the answer for a `MethodSpec`'s `cost`."""
     if isinstance(allocation, GeometricAllocation):
-        return _allocations.geometric_cost(problem, lattice, steps, allocation.spacing)
-    return _allocations.even_cost(lattice, steps, allocation.per_node)
+        return _allocations.geometric_cost(problem, _as_spec(lattice), steps, allocation.spacing)
+    return _allocations.even_cost(_as_spec(lattice), steps, allocation.per_node)
+
+
+def _as_spec(lattice: LatticeSpec | str) -> LatticeSpec:
+    if isinstance(lattice, LatticeSpec):
+        return lattice
+    known = installed().lattices
+    return known[check.choice("lattice", lattice, sorted(known))]
 
 
 def interpolate(

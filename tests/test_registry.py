@@ -13,7 +13,6 @@ from cases import MARKET
 
 import asianlat as al
 from asianlat import toolkit
-from asianlat.lattices.binomial import CRR
 from asianlat.methods import AUTOMATIC
 from asianlat.moments import black
 
@@ -179,17 +178,17 @@ def test_the_toolkit_rebuilds_the_built_in_methods():
         toolkit.EvenAllocation(),
         toolkit.EvenAllocation(shares=lambda step, p: (p / max(step, 1) ** 4) ** 0.2),
     ):
-        value = toolkit.backward_induction(problem, CRR, 50, allocation).value
+        value = toolkit.backward_induction(problem, "crr", 50, allocation).value
         assert value == pytest.approx(al.price(option, MARKET, "hsu-lyuu", steps=50).value, abs=1e-12)
     geometric = toolkit.GeometricAllocation(5 * 0.5 * 0.09 / 50)
-    found = toolkit.backward_induction(problem, CRR, 50, geometric, "linear")
+    found = toolkit.backward_induction(problem, "crr", 50, geometric, "linear")
     assert found.value == pytest.approx(al.price(option, MARKET, "hull-white", steps=50).value, abs=1e-12)
-    assert 0.5 < toolkit.induction_cost(problem, CRR, 50, geometric).states / found.states < 2
+    assert 0.5 < toolkit.induction_cost(problem, "crr", 50, geometric).states / found.states < 2
     with pytest.raises(al.InputError, match="multiple of the 10 fixings"):
-        toolkit.backward_induction(problem, CRR, 55, geometric)
+        toolkit.backward_induction(problem, "crr", 55, geometric)
     with pytest.raises(al.UnsupportedError, match="GEOMETRIC"):
         toolkit.backward_induction(
-            al.Problem(al.AsianOption(1, 1, average="geometric"), MARKET), CRR, 5, geometric
+            al.Problem(al.AsianOption(1, 1, average="geometric"), MARKET), "crr", 5, geometric
         )
 
 
