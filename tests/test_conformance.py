@@ -103,6 +103,11 @@ def test_a_right_method_passes():
             lambda p, s: al.Estimate(true(p, exercise_start=0)),
             {"supports": EVEN | F.BERMUDAN | F.EXERCISE_START},
         ),
+        (
+            "reference prices",
+            lambda p, s: al.Estimate(true(p) / p.discount * p.market.discount(p.times[-1])),
+            {"supports": F.EUROPEAN | F.UNEVEN_FIXINGS},
+        ),
         ("parity", lambda p, s: al.Estimate(true(p) * (1.02 if p.option.kind == "put" else 1)), {}),
         ("bounds", lambda p, s: al.Estimate(-true(p)), {}),
         ("bounds", lambda p, s: al.Estimate(v := true(p) + 1e-4, lower=v, bounds_on="contract"), {}),

@@ -37,6 +37,8 @@ def contract(features: Feature, kind: str = "call") -> Problem:
     if Feature.CONTINUOUS not in features:
         even = Feature.EVEN_FIXINGS in features
         times = MATURITY * (np.arange(1, 11) / 10 if even else np.array([0.45, 0.5, 0.5, 0.7, 0.82, 0.9]))
+        if features == Feature.EUROPEAN | Feature.UNEVEN_FIXINGS:
+            times /= 2  # so that discounting from the last fixing shows
         if Feature.SEASONED in features:
             times, terms["past_fixings"] = np.append([-0.3, -0.2, -0.1, 0], times), [70, 76, 93]
         terms["fixings"] = times

@@ -92,7 +92,9 @@ class MethodChecks:
             if excess > 0 and excess > self._coarseness(trial):
                 raise FailedError(f"it gave {trial}")
         worst = max(self._trials, key=lambda trial: trial.miss / trial.true)
-        return f"{len(self._trials)} contracts, at worst {worst.miss / worst.true:.1e} of the price off"
+        share = worst.miss / worst.true
+        excuse = ", excused as a coarse lattice" if share > self._accuracy else ""
+        return f"{len(self._trials)} contracts, at worst {share:.1e} of the price off{excuse}"
 
     def _coarseness(self, trial: Trial) -> float:
         """What a single lattice gains on the true price when its steps double: it is excused that much."""
