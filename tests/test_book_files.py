@@ -419,3 +419,24 @@ def test_damaged_files_give_a_sound_result_or_our_own_error(tmp_path, workbook):
                 assert row.price >= 0
                 assert math.isfinite(sum(row[2:10]))
     assert outcomes >= {"refused", "ok"}
+
+
+def test_a_number_cut_by_its_comma_is_not_hidden_by_an_empty_last_cell(desk):
+    desk.paths["trades"].write_text(
+        "id,underlying,type,start,end,strike,quantity,comment\n"
+        "plain,ACME,call,2026-04-01,2026-04-30,100,500,\n"
+        "trailing,ACME,call,2026-04-01,2026-04-30,100,2500,,\n"
+        "cut,ACME,call,2026-04-01,2026-04-30,99.5,25,000,\n"
+    )
+    (label, message), *others = desk.failures(schedule=None).items()
+    assert (label, others, "needs quotes" in message) == ("cut", [], True)
+
+
+def test_month_ends_with_two_digit_years_need_no_option(desk):
+    clean = desk.value().rows
+    for name in ("futures", "schedule"):
+        header, *rows = desk.rows(name)
+        desk.save(
+            name, [header, *([key, f"{dt.date.fromisoformat(day):%d/%m/%y}", x] for key, day, x in rows)]
+        )
+    assert desk.value().rows == clean

@@ -15,7 +15,6 @@ DECIMALS = ("point", "comma")
 DATE_ORDERS = ("dmy", "mdy", "ymd")
 LONGEST = 100  # characters of a number or a date
 SERIALS = range(20_000, 80_000)  # as a spreadsheet numbers the days of 1954 to 2119
-NEAR_YEARS = 10
 
 BLANK = " \t\r\n\v\f\0\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 # NFKC would do this too, but it also turns the footnote of 70¹ into a digit.
@@ -99,10 +98,10 @@ def number_readings(cell: Cell) -> dict[str, Number]:
     return readings
 
 
-def date_readings(cell: Cell, epoch: dt.date, near: int | None) -> dict[str, dt.date]:
+def date_readings(cell: Cell, epoch: dt.date, near: range | None) -> dict[str, dt.date]:
     """By the order of day, month and year, the date that a cell would be.
 
-    Two digits in front are taken for a year only if it is close to `near`, where that is given.
+    Two digits in front are taken for a year only if it is in `near`, where that is given.
     """
     if isinstance(cell, dt.date):
         return dict.fromkeys(DATE_ORDERS, cell) if cell.year in YEARS else {}
@@ -122,7 +121,7 @@ def date_readings(cell: Cell, epoch: dt.date, near: int | None) -> dict[str, dt.
         only = "dmy"
     else:
         readings = {order: day for order in DATE_ORDERS if (day := _date(parts, order))}
-        if near and "ymd" in readings and abs(readings["ymd"].year - near) > NEAR_YEARS:
+        if near and "ymd" in readings and readings["ymd"].year not in near:
             del readings["ymd"]
         return readings
     day = _date(parts, only)

@@ -16,6 +16,7 @@ from asianlat.errors import InputError
 Readings: TypeAlias = Mapping[Cell, Mapping[str, Any]]  # for each distinct cell, its meaning by convention
 
 LONGEST_TEXT = 1000
+NEAR_YEARS, NEARER_YEARS = 10, 3
 OPTIONS = {"number": "--decimal point or --decimal comma", "date": "--date-order dmy, mdy or ymd"}
 
 
@@ -84,8 +85,7 @@ def _readings(found: Found, sheet: Sheet, conventions: Conventions) -> Readings:
         c for c in dict.fromkeys(found.cells) if not (isinstance(c, str) and empty(c.strip(cells.BLANK)))
     ]
     if column.kind == "date":
-        near = None if conventions.date_order == "ymd" else conventions.today.year
-        return {cell: cells.date_readings(cell, sheet.epoch, near) for cell in filled}
+        return _date_readings(filled, sheet, conventions)
     if column.kind != "number":
         return {cell: {} for cell in filled}
     return {  # no rate runs to thousands
@@ -94,6 +94,19 @@ def _readings(found: Found, sheet: Sheet, conventions: Conventions) -> Readings:
         }
         for cell in filled
     }
+
+
+def _date_readings(filled: list[Cell], sheet: Sheet, conventions: Conventions) -> Readings:
+    """A two-digit year may come first if it is near. It must be nearer if all the dates read well without."""
+    year = conventions.today.year
+
+    def within(years: int) -> Readings:
+        near = None if conventions.date_order == "ymd" else range(year - years, year + years + 1)
+        return {cell: cells.date_readings(cell, sheet.epoch, near) for cell in filled}
+
+    readings = within(NEAR_YEARS)
+    last = [ways["dmy"].year for ways in readings.values() if ways.keys() == {"dmy", "ymd"}]
+    return within(NEARER_YEARS) if last and all(abs(other - year) <= 1 for other in last) else readings
 
 
 def _settled(
@@ -209,8 +222,13 @@ def _texts(column: Column, filled: Readings) -> dict[Cell, Any]:
     return {cell: text if len(text := cells.as_text(cell)) <= LONGEST_TEXT else too_long for cell in filled}
 
 
+def keywords(column: Column) -> dict[str, str]:
+    """By each of its spellings, the keyword."""
+    return {cells.as_word(s): word for word, others in column.words.items() for s in (word, *others.split())}
+
+
 def _words(column: Column, filled: Readings) -> dict[Cell, Any]:
-    known = {cells.as_word(s): word for word, others in column.words.items() for s in (word, *others.split())}
+    known = keywords(column)
     return {
         cell: known.get(cells.as_word(cell))
         or Fault(f"{column.name} {check.shown(cell)} is not known.{check.suggestion(cell, column.words)}")

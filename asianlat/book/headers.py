@@ -9,6 +9,7 @@ from typing import NamedTuple
 
 from asianlat import _checks as check
 from asianlat.book.cells import LONGEST, as_text, as_word, date_readings
+from asianlat.book.columns import keywords
 from asianlat.book.layouts import Layout
 from asianlat.book.sheets import Cell, Rows, Sheet
 from asianlat.errors import InputError
@@ -27,7 +28,7 @@ class Header(NamedTuple):
 
 
 def find_header(candidates: list[Sheet], layout: Layout, name: str) -> Header:
-    """The first row with all the required columns. It warns of other columns that seem meant to count."""
+    """The first row with all the required columns."""
     required = {column.name for column in layout.columns if column.required}
     complete, nearest, errors = [], None, []
     for sheet in candidates:
@@ -120,13 +121,35 @@ def _checked(header: Header, layout: Layout, name: str) -> Header:
             and SCALE.search(unit[0])
         ):
             raise InputError(f"{name}, column {headings[0]!r}: give plain numbers, without a scale.")
-    for text, meant in _misspelt(header, layout):
+    return header
+
+
+def warn_of_columns(header: Header, rows: list[list[Cell]], layout: Layout, name: str) -> None:
+    """Of those that are ignored, but by their heading or their cells seem meant to count."""
+    for text, meant in (dict(_misspelt(header, layout)) | dict(_misnamed(header, rows, layout))).items():
         warnings.warn(f"{name}: the column {text!r} is ignored. Is it meant to be {meant}?", stacklevel=2)
     unread = set(map(as_word, layout.unread.split()))
     for text in header.headings:
         if as_word(text) in unread:
             warnings.warn(f"{name}: the column {text!r} is ignored.", stacklevel=2)
-    return header
+
+
+def _misnamed(header: Header, rows: list[list[Cell]], layout: Layout) -> Iterator[tuple[str, str]]:
+    """Each unknown heading over the keywords of a column which the file lacks, not all its default."""
+    absent = {c.name: keywords(c) for c in layout.columns if c.words and c.name not in header.places}
+    for place, text in _unknown(header) if absent else ():
+        cells = {row[place] for row in rows} - {""}
+        for meant, known in absent.items():
+            default = next(iter(known.values()))
+            if all(as_word(cell) in known for cell in cells) and any(
+                known[as_word(cell)] != default for cell in cells
+            ):
+                yield text, meant
+
+
+def _unknown(header: Header) -> list[tuple[int, str]]:
+    known = set(itertools.chain(*header.places.values()))
+    return [(place, text) for place, text in enumerate(header.headings) if place not in known]
 
 
 def _misspelt(header: Header, layout: Layout) -> Iterator[tuple[str, str]]:
@@ -134,11 +157,10 @@ def _misspelt(header: Header, layout: Layout) -> Iterator[tuple[str, str]]:
     absent = [column for column in layout.columns if column.name not in header.places]
     spellings = {as_word(word): c.name for c in absent for word in (c.name, *c.synonyms.split())}
     lookalikes = {as_word(word): column.name for column in absent for word in column.lookalikes.split()}
-    known = set(itertools.chain(*header.places.values()))
-    for place, text in enumerate(header.headings):
-        if place not in known and (word := as_word(UNIT.sub("", text))):
+    for _, text in _unknown(header):
+        if word := as_word(UNIT.sub("", text)):
             close = difflib.get_close_matches(word, spellings, n=1, cutoff=0.75)
             close += [part for part in re.findall(r"[a-z]+", text.lower()) if part in spellings.values()]
             close += [other for other in spellings if len(other) > 2 and sorted(other) == sorted(word)]
-            if meant := spellings[close[0]] if close else lookalikes.get(word):
+            if meant := lookalikes.get(word) or (close and spellings[close[0]]):
                 yield text, meant

@@ -14,7 +14,7 @@ class Column:
     synonyms: str = ""  # other names for it, apart by spaces
     required: bool = False
     lookalikes: str = ""  # names that may or may not mean it, and so get only a warning
-    words: Mapping[str, str] = field(default_factory=dict)  # each keyword, and its synonyms
+    words: Mapping[str, str] = field(default_factory=dict)  # keywords and their synonyms, the default first
     largest: float = 0.0  # of a rate: a bare number above this could be a percentage
     percent: bool = False  # whether it may be written as one, as a rate always may
     blanks: str = ""  # a pattern for what counts as an empty cell
@@ -31,7 +31,7 @@ class Layout(NamedTuple):
 ID = Column("id", "text", "trade_id trade deal_id deal trade_ref ref reference", required=True)
 UNDERLYING = Column("underlying", "text", "underlier asset symbol ticker commodity", required=True)
 PRICE = Column("price", "number", "settlement settle settlement_price settle_price close px", required=True)
-CALENDAR = Column("calendar", "text", "holiday_calendar holidays")
+CALENDAR = Column("calendar", "text", "holiday_calendar holidays", lookalikes="exchange")
 VOLS = "volatility sigma implied_vol implied_volatility"
 
 TRADES = Layout(
@@ -84,14 +84,19 @@ TRADES = Layout(
             lookalikes="style option_style",
             words={"european": "e eu euro", "bermudan": "bermuda", "american": "am"},
         ),
-        Column("expiry", "date", "expiry_date expiration expiration_date maturity maturity_date"),
+        Column(
+            "expiry",
+            "date",
+            "expiry_date expiration expiration_date maturity maturity_date",
+            lookalikes="exercise_date",
+        ),
         Column(
             "payment_lag",
             "number",
             "pay_lag settlement_lag lag",
-            lookalikes="payment payment_date settlement_date",
+            lookalikes="payment payment_date settlement_date pay_delay payment_delay",
         ),
-        Column("vol", "number", VOLS, largest=5),
+        Column("vol", "number", VOLS, lookalikes="iv", largest=5),
         CALENDAR,
     ],
     unread="average multiplier exercise_start barrier weights",
@@ -105,7 +110,13 @@ MARKET = Layout(
         ),
         Column("vol", "number", VOLS, required=True, largest=5),
         Column("spot", "number", "spot_price"),
-        Column("dividend", "number", "dividend_yield div div_yield yield foreign_rate", largest=1),
+        Column(
+            "dividend",
+            "number",
+            "dividend_yield div div_yield yield foreign_rate",
+            lookalikes="q carry convenience_yield",
+            largest=1,
+        ),
         CALENDAR,
         Column("roll", "word", "roll_rule roll_convention", words={"after-expiry": "", "on-expiry": ""}),
         Column("pillar", "date", "pillar_date", lookalikes="tenor"),
@@ -125,7 +136,7 @@ SCHEDULE = Layout(
     [
         ID,
         Column("date", "date", "fixing_date", required=True),
-        Column("weight", "number", "weights", percent=True),
+        Column("weight", "number", "weights", lookalikes="w wt quantity qty volume notional", percent=True),
     ],
 )
 HOLIDAYS = Layout("holidays", [Column("date", "date", "dates holiday_date", required=True)])

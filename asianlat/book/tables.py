@@ -8,12 +8,13 @@ from typing import Any
 
 from asianlat.book.cells import BLANK, as_text
 from asianlat.book.columns import Conventions, Fault, Found, read_columns
-from asianlat.book.headers import Header, find_header
+from asianlat.book.headers import Header, find_header, warn_of_columns
 from asianlat.book.layouts import Layout
 from asianlat.book.sheets import Cell, Source, is_path, sheets
 from asianlat.errors import InputError
 
 FOOTER = re.compile(r"(?:grand |sub-?)?totals?:?|sum:?|```", re.IGNORECASE)
+CUT_NUMBER = re.compile(r"(?:^|,)[-+]?[1-9]\d{0,2},\d{3}(?:\.\d*)?,")
 
 
 @dataclass(frozen=True, slots=True)
@@ -59,6 +60,7 @@ def read_table(source: Source, layout: Layout, conventions: Conventions) -> Iter
         warnings.filterwarnings("ignore", module="openpyxl")  # of styles and extensions, which play no part
         header = find_header(sheets(source, name, conventions.encoding), layout, name)
         numbers, rows, faults = _body(header)
+    warn_of_columns(header, rows, layout, name)
     found = [
         Found(column, header.headings[place], [row[place] for row in rows])
         for column in layout.columns
@@ -77,7 +79,7 @@ def _body(header: Header) -> tuple[list[object], list[list[Cell]], dict[int, Fau
     """The numbers and cells of the rows, and by index the faults of those whose cells are out of place."""
     sheet, width = header.sheet, len(header.cells)
     rows: list[list[Cell]] = []
-    numbers, faults, short = [], {}, []
+    numbers, faults, short, long = [], {}, [], []
     for number, row in sheet.rows:
         first = next((cell for cell in row if not isinstance(cell, str) or cell.strip(BLANK)), None)
         if first is None or row == header.cells or _is_footer(first, row):
@@ -85,13 +87,19 @@ def _body(header: Header) -> tuple[list[object], list[list[Cell]], dict[int, Fau
         if len(row) < width:
             short.append(len(rows))
             row += [""] * (width - len(row))
-        elif sheet.separator and any(map(as_text, row[width:])):
-            faults[len(rows)] = Fault(
+        elif sheet.separator and len(row) > width:
+            long.append(len(rows))
+        numbers.append(number)
+        rows.append(row)
+    # An empty cell too many is harmless, unless other rows have none and a number may have been cut in two.
+    uneven = sheet.separator == "," and len(long) < len(rows)
+    for index in long:
+        row = rows[index]
+        if any(map(as_text, row[width:])) or (uneven and CUT_NUMBER.search(",".join(map(as_text, row)))):
+            faults[index] = Fault(
                 f"It has {len(row)} cells, but the header has {width}. "
                 f"A cell that contains {sheet.separator!r} needs quotes."
             )
-        numbers.append(number)
-        rows.append(row)
     if sheet.unfinished and len(rows) > 1 and short == [len(rows) - 1]:
         faults[short[0]] = Fault("The file ends in the middle of this row.")
     return numbers, rows, faults
