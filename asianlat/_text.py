@@ -1,8 +1,13 @@
 """Numbers and tables as plain text."""
 
 import math
+import shutil
+import sys
+import textwrap
 import unicodedata
 from collections.abc import Collection, Sequence
+
+WIDEST_PROSE, NARROWEST_PROSE = 110, 30
 
 
 def to_its_error(value: float, error: float | None) -> str:
@@ -26,6 +31,28 @@ def table(rows: Sequence[Sequence[str]], right: Collection[int] = ()) -> str:
         return space + cell if column in right else cell + space
 
     return "\n".join("  ".join(padded(*item) for item in enumerate(row)).rstrip() for row in rows)
+
+
+def screen_width() -> int:
+    """The terminal's columns. A file or a pipe has no limit."""
+    on_screen = sys.stdout is not None and sys.stdout.isatty()
+    return shutil.get_terminal_size().columns if on_screen else sys.maxsize
+
+
+def wrapped(text: str, margin: int = 0) -> str:
+    """A paragraph with a hanging indent, to fit the screen beside a margin."""
+    width = max(min(screen_width(), WIDEST_PROSE) - margin, NARROWEST_PROSE)
+    return textwrap.fill(text, width, subsequent_indent="  ", break_on_hyphens=False, break_long_words=False)
+
+
+def described(rows: Sequence[Sequence[str]]) -> str:
+    """A table whose last column is prose."""
+    margin = sum(max(map(_width, column)) + 2 for column in list(zip(*rows, strict=True))[:-1])
+    lines: list[Sequence[str]] = []
+    for *labels, text in rows:
+        first, *others = wrapped(text, margin).split("\n")
+        lines += [[*labels, first], *([""] * len(labels) + [line] for line in others)]
+    return table(lines)
 
 
 def _width(text: str) -> int:

@@ -129,6 +129,9 @@ def test_a_fault_fails_one_trade_with_the_file_the_row_and_the_cause(desk, name,
     [
         ("history", "2026-03-13", "2026-03-33", "row 30: date '2026-03-33' is not a date"),
         ("trades", ",schedule,", ",,", "row 12: its listed dates are ignored"),
+        ("trades", "side", "Action", "the column 'Action' is ignored. Is it meant to be side"),
+        ("trades", "expiry", "exercise date", "Is it meant to be expiry"),
+        ("schedule", "weight", "notional", "Is it meant to be weight"),
         ("trades", "payment_lag", "average", "the column 'average' is ignored"),
     ],
 )
@@ -219,6 +222,16 @@ def test_deltas_by_future_are_those_of_moving_each_future(desk, terms, tolerance
         moved = (value(index, 0.02) - value(index, -0.02)) / 0.04
         assert deltas.pop(futures[index][1], 0.0) == pytest.approx(moved, abs=tolerance)
     assert not deltas
+
+
+def test_a_narrow_terminal_gets_the_greeks_in_a_second_table(desk, monkeypatch):
+    valuation = desk.value()
+    wide = str(valuation)
+    monkeypatch.setattr("sys.stdout.isatty", lambda: True)
+    monkeypatch.setenv("COLUMNS", "80")
+    narrow = str(valuation)
+    assert max(map(len, narrow.splitlines())) <= 80 < max(map(len, wide.splitlines()))
+    assert set(narrow.split()) == set(wide.split())
 
 
 def test_the_command_prints_a_table_with_totals(desk):

@@ -4,7 +4,7 @@ import datetime as dt
 import math
 from collections.abc import Sequence
 
-from asianlat._text import table
+from asianlat._text import screen_width, table
 from asianlat.book.loading import Book, Entry
 from asianlat.book.rows import Row
 from asianlat.book.trades import Trade, final_day
@@ -13,6 +13,7 @@ from asianlat.errors import AsianlatError
 
 TOTALLED = ("value", "delta", "gamma", "vega", "theta", "rho")
 WIDEST_NAME = 40
+FIRST_GREEK = 6  # the column from which a table too wide for the screen goes on below
 
 
 def printable(text: str) -> str:
@@ -42,7 +43,13 @@ def book_table(entries: Sequence[Entry], rows: Sequence[Row]) -> str:
         sums = (math.fsum(getattr(row, column) for row in valued) if valued else None for column in TOTALLED)
         status = f"{len(group) - len(valued)} failed" if len(valued) < len(group) else ""
         lines.append(("Total", _name(name), status, "", "", *map(_amount, sums)))
-    return table(lines, right=range(3, len(lines[0]))).rstrip()
+    whole = table(lines, right=range(3, len(lines[0]))).rstrip()
+    if len(whole.partition("\n")[0]) <= screen_width():
+        return whole
+    values = table([line[:FIRST_GREEK] for line in lines], right=range(3, FIRST_GREEK))
+    labels = [line[0] if place <= len(rows) else " ".join(line[:2]) for place, line in enumerate(lines)]
+    greeks = [(label, *line[FIRST_GREEK:]) for label, line in zip(labels, lines, strict=True)]
+    return f"{values.rstrip()}\n\n{table(greeks, right=range(1, len(TOTALLED))).rstrip()}"
 
 
 def _name(text: str) -> str:

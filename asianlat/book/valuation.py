@@ -1,5 +1,6 @@
 """`value_book`, and what it returns."""
 
+import difflib
 import os
 import warnings
 from collections.abc import Sequence
@@ -61,10 +62,9 @@ class Valuation:
 def find(entries: list[Entry], label: str) -> int:
     labels = [entry.id for entry in entries]
     if as_text(label) not in labels:
-        import difflib
-
-        nearest = difflib.get_close_matches(as_text(label)[:100], labels, n=1)
-        hint = f" Did you mean {nearest[0]!r}?" if nearest else ""
+        folded = {known.casefold(): known for known in labels}
+        nearest = difflib.get_close_matches(as_text(label)[:100].casefold(), folded, n=1)
+        hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
         raise InputError(f"No trade has the id {check.shown(label)}.{hint}")
     return labels.index(as_text(label))
 

@@ -69,7 +69,8 @@ def command(
     frequency, payoff, exercise, expiry, payment_lag, vol and calendar. The exit status is 1 if a trade fails.
 
     \b
-    asianlat book trades.csv --market market.csv --history history.csv --date 2026-03-13 -o out.csv
+    asianlat book trades.csv --market market.csv --history history.csv \\
+                  --date 2026-03-13 -o out.csv
     """
     pricing = Pricing(method, tol, settings)
     pricing.validate()

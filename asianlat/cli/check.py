@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from asianlat import testing
-from asianlat._text import table
+from asianlat._text import described
 from asianlat.cli._options import json_option, settings_option
 from asianlat.cli._values import Number
 
@@ -29,6 +29,6 @@ def command(name: str, accuracy: float, settings: dict[str, Any], as_json: bool)
     if as_json:
         click.echo(json.dumps([dataclasses.asdict(outcome) for outcome in outcomes], indent=2))
     else:
-        click.echo(table([dataclasses.astuple(outcome) for outcome in outcomes]))
+        click.echo(described([dataclasses.astuple(outcome) for outcome in outcomes]))
     if any(outcome.status == "failed" for outcome in outcomes):
         raise SystemExit(1)

@@ -19,6 +19,7 @@ def command(option: Option, market: Market, as_json: bool, plot: Path | None) ->
     """Price one option by every method, with its true error and its time.
 
     \b
-    asianlat compare --spot 100 --strike 100 --rate 5% --vol 30% --maturity 1 --plot methods.png
+    asianlat compare --spot 100 --strike 100 --rate 5% --vol 30% --maturity 1 \\
+                     --plot methods.png
     """
     show(compare(option, market), as_json, plot)

@@ -38,8 +38,8 @@ def command(
     """Show how a method's error falls as its steps grow, and fit its order.
 
     \b
-    asianlat convergence --spot 100 --strike 100 --rate 5% --vol 30% --maturity 1 \\
-        --method hsu-lyuu --steps 50,100,200,400
+    asianlat convergence --spot 100 --strike 100 --rate 5% --vol 30% \\
+        --maturity 1 --method hsu-lyuu --steps 50,100,200,400
     """
     settings: dict[str, Any] = parse_settings((*assignments, f"steps={steps}") if steps else assignments)
     if isinstance(settings.get("steps"), int):

@@ -29,7 +29,8 @@ def command(
     """Find the volatility that gives a price.
 
     \b
-    asianlat implied-vol --price 8.47 --spot 100 --strike 100 --rate 5% --maturity 1 --fixings 12
+    asianlat implied-vol --price 8.47 --spot 100 --strike 100 --rate 5% \\
+                         --maturity 1 --fixings 12
     """
     vol = implied_vol(option, market, price, method, tol=tol, **settings)
     click.echo(json.dumps({"vol": vol}) if as_json else f"{vol:.8g}")

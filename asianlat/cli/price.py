@@ -33,7 +33,8 @@ def command(
     """Price one option.
 
     \b
-    asianlat price --spot 100 --strike 100 --rate 5% --vol 30% --maturity 1 --fixings 12
+    asianlat price --spot 100 --strike 100 --rate 5% --vol 30% --maturity 1 \\
+                   --fixings 12
     """
     risks: dict[str, Any] = {}
     if with_greeks:

@@ -10,18 +10,18 @@ from typing import get_args
 import click
 
 from asianlat._progress import progress
-from asianlat._text import table
+from asianlat._text import table, wrapped
 from asianlat.cli._options import json_option
 from asianlat.cli.price import assignments
 from asianlat.study.papers import PAPERS, find
 from asianlat.study.reproduction import Row, Section, Verdict, reproduce
-from asianlat.study.tables import BLANK, WIDTH
+from asianlat.study.tables import BLANK
 
 HEADINGS = ("", "printed", "ours", "true", "gap", "tolerance", "")
 VERDICTS = {"met": "met", "marked": "not met", "failed": "FAILED"}
 
 
-@click.command("reproduce", epilog=f"\b\nPapers: {', '.join(paper.name for paper in PAPERS)}.")
+@click.command("reproduce", epilog="\n  ".join(["\b\nPapers:", *(paper.name for paper in PAPERS)]))
 @click.argument("name", metavar="[PAPER]", required=False)
 @click.option("--full", is_flag=True, help="Include the slow rows. This takes minutes.")
 @json_option
@@ -76,11 +76,7 @@ def _text(citation: str, section: Section) -> str:
     ]
     rows = table([HEADINGS, *(_cells(row, notes) for row in section.rows)], right=range(1, 6))
     below = [f"[{number}] {note}" for number, note in enumerate(notes, start=1)]
-    return "\n".join([*map(_wrapped, above), textwrap.indent(rows, "  "), *map(_wrapped, below)])
-
-
-def _wrapped(text: str) -> str:
-    return textwrap.fill(text, WIDTH, subsequent_indent="    ")
+    return "\n".join([*map(wrapped, above), textwrap.indent(rows, "  "), *map(wrapped, below)])
 
 
 def _cells(row: Row, notes: list[str]) -> tuple[str, ...]:

@@ -2,17 +2,15 @@
 
 import dataclasses
 import html
-import textwrap
 from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
 from asianlat._extras import require
-from asianlat._text import table, to_its_error
+from asianlat._text import table, to_its_error, wrapped
 from asianlat.result import Result
 from asianlat.study.trials import Trial
 
-WIDTH = 110  # of the remarks under a table
 HEADINGS = ("method", "steps", "value", "reported error", "true error", "states", "time")
 BLANK = "-"
 
@@ -34,8 +32,7 @@ class TrialTable:
 
     def __repr__(self) -> str:
         numeric = range(1 - self._first_column, len(HEADINGS))
-        remarks = [textwrap.fill(remark, WIDTH, subsequent_indent="  ") for remark in self._remarks()]
-        return "\n".join([table(self._cells(), right=numeric), "", *remarks])
+        return "\n".join([table(self._cells(), right=numeric), "", *map(wrapped, self._remarks())])
 
     def _repr_html_(self) -> str:
         headings, *rows = self._cells()
