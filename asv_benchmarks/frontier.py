@@ -19,7 +19,7 @@ class Frontier(NamedTuple):
     ours: bool
     points: list[tuple[float, float]]  # seconds and error, each slower and more accurate than the last
 
-    def time_to(self, error: float) -> float | None:
+    def seconds_to(self, error: float) -> float | None:
         return next((seconds for seconds, reached in self.points if reached <= error), None)
 
 

@@ -151,7 +151,7 @@ def main() -> None:
     print(table(scaling_rows(measured), right=range(2, 7)), end="\n\n", flush=True)
     rows = [("12 fixings", *(f"to {error:g}" for error in (1e-1, 1e-3, 1e-5, 1e-7)))]
     for frontier in frontiers(sized(None, 1)):
-        times = (frontier.time_to(error) for error in (1e-1, 1e-3, 1e-5, 1e-7))
+        times = (frontier.seconds_to(error) for error in (1e-1, 1e-3, 1e-5, 1e-7))
         rows.append((frontier.name, *(duration(time) if time else "" for time in times)))
     print(table(rows, right=range(1, 5)))
 
