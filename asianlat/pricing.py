@@ -134,7 +134,7 @@ class Task:
         delay = self.problem._delay
         error = None if estimate.error is None else delay * float(estimate.error)
         return Result(
-            delay * float(value),
+            delay * float(value) + 0.0,  # never −0
             error,
             None if estimate.lower is None else delay * float(estimate.lower),
             None if estimate.upper is None else delay * float(estimate.upper),

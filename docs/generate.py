@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 import asianlat as al
-from asianlat.cli.price import assignments
+from asianlat.cli._values import assignments
 from asianlat.lattices.binomial import CRR
 from asianlat.methods._allocations import even_allocation, shares_by_probability
 from asianlat.methods._induction import Levels

@@ -29,7 +29,7 @@ NOT_NUMBERS = [
     [1.0],
     np.array([1.0]),
     10**400,
-    np.timedelta64(1),
+    np.timedelta64(1, "D"),
     Decimal("NaN"),
     np.ma.masked,
 ]
@@ -218,3 +218,7 @@ def test_curves_interpolate_and_are_flat_outside():
 )
 def test_degenerate_contracts_are_ordinary(option, expected):
     assert al.price(option, MARKET).value == pytest.approx(expected, abs=1e-9)
+
+
+def test_a_worthless_option_is_not_worth_minus_zero():
+    assert repr(al.price(al.AsianOption(100, 1, "put"), al.Market(100, 0, 0)).value) == "0.0"

@@ -1,5 +1,6 @@
-"""Reads the values of command-line options."""
+"""Reads and writes the values of command-line options."""
 
+from collections.abc import Mapping
 from decimal import Decimal
 from typing import Any
 
@@ -103,3 +104,14 @@ def _literal(text: str) -> Any:
         except ValueError:
             continue
     return {"true": True, "false": False, "none": None}.get(text.lower(), text)
+
+
+def assignments(settings: Mapping[str, Any]) -> str:
+    """Settings as `--set` takes them."""
+    return " ".join(f"{name}={_written(value)}" for name, value in settings.items())
+
+
+def _written(value: Any) -> str:
+    if isinstance(value, tuple):
+        return ",".join(map(_written, value))
+    return f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -7,7 +7,7 @@ import click
 
 from asianlat._text import described
 from asianlat.cli._options import json_option
-from asianlat.cli.price import assignments
+from asianlat.cli._values import assignments
 from asianlat.registry import installed, methods
 from asianlat.spec import LatticeSpec, MethodSpec
 

@@ -2,13 +2,13 @@
 
 import dataclasses
 import json
-from collections.abc import Mapping
 from typing import Any
 
 import click
 
 from asianlat._text import table, to_its_error
 from asianlat.cli._options import json_option, method_options, problem_options
+from asianlat.cli._values import assignments
 from asianlat.contracts import Option
 from asianlat.market import Market
 from asianlat.pricing import price
@@ -64,14 +64,3 @@ def _rows(result: Result) -> list[tuple[str, str]]:
     if result.states:
         rows.append(("states", f"{result.states:,}"))
     return rows
-
-
-def assignments(settings: Mapping[str, Any]) -> str:
-    """Settings as `--set` takes them."""
-    return " ".join(f"{name}={_written(value)}" for name, value in settings.items())
-
-
-def _written(value: Any) -> str:
-    if isinstance(value, tuple):
-        return ",".join(map(_written, value))
-    return f"{value:.12g}" if isinstance(value, float) else str(value)

@@ -12,7 +12,7 @@ import click
 from asianlat._progress import progress
 from asianlat._text import table, wrapped
 from asianlat.cli._options import json_option
-from asianlat.cli.price import assignments
+from asianlat.cli._values import assignments
 from asianlat.study.papers import PAPERS, find
 from asianlat.study.reproduction import Row, Section, Verdict, reproduce
 from asianlat.study.tables import BLANK

@@ -79,14 +79,19 @@ def solve_step(law: Sample, step: int) -> Steps:
         [rows, half + rows, 2 * half + rows, 3 * half + np.minimum(columns, nodes - 1 - columns)]
     )
     entries = np.concatenate([np.ones(len(moves)), moves, moves**2, nodes * paired[rows]])
-    solution = linprog(
-        nodes * paired[rows] * np.abs(moves) ** 3,
-        A_eq=coo_array((entries, (conditions, np.tile(np.arange(len(moves)), 4)))),
-        b_eq=np.concatenate([np.ones(half), np.zeros(half), np.ones(half), nodes * paired]),
-        method="highs-ds",
-        options={"presolve": False, "primal_feasibility_tolerance": 1e-10},
-    )
-    if not solution.success:
+    # Two of the conditions follow from the others. Without presolve, which is slow, older versions of HiGHS
+    # now and then take their rounding for a conflict.
+    for presolve in (False, True):
+        solution = linprog(
+            nodes * paired[rows] * np.abs(moves) ** 3,
+            A_eq=coo_array((entries, (conditions, np.tile(np.arange(len(moves)), 4)))),
+            b_eq=np.concatenate([np.ones(half), np.zeros(half), np.ones(half), nodes * paired]),
+            method="highs-ds",
+            options={"presolve": presolve, "primal_feasibility_tolerance": 1e-10},
+        )
+        if solution.success:
+            break
+    else:
         raise InputError(f"nodes={nodes} leaves no valid probabilities at step {step}. Use fewer nodes.")
     matrix = np.zeros((nodes, nodes))
     matrix[:half] = np.maximum(solution.x, 0.0).reshape(half, nodes)
