@@ -9,7 +9,7 @@ from typing import Any
 
 from asianlat import _checks as check
 from asianlat.contracts import Option
-from asianlat.errors import ConvergenceWarning, InputError
+from asianlat.errors import AsianlatError, ConvergenceWarning, InputError
 from asianlat.market import Market
 from asianlat.pricing import evaluate, shortfall
 from asianlat.problem import Problem
@@ -18,6 +18,7 @@ from asianlat.result import Result
 # The search runs over vol·√maturity, up to where prices have all but stopped moving.
 MOST_DEVIATION = 40.0
 MOST_DEVIATION_EARLY = 6.0  # with early exercise, which costs too much beyond
+BISECTIONS = 8  # towards a volatility that the method refuses
 
 
 def implied_vol(
@@ -41,8 +42,6 @@ def implied_vol(
     >>> round(implied_vol(AsianOption(100, 1.0, fixings=12), Market(100, 0.05, 0.0), 8.474289537), 7)
     0.3
     """
-    from scipy.optimize import brentq
-
     target = check.number("price", price.value if isinstance(price, Result) else price)
     Problem(option, market)  # checks their types
 
@@ -50,30 +49,90 @@ def implied_vol(
     def at(vol: float) -> Result:
         return evaluate(Problem(option, dataclasses.replace(market, vol=float(vol))), method, tol, settings)
 
-    def miss(vol: float) -> float:
-        return at(vol).value - target
-
-    rounding = 4 * (at(0.0).error or 0.0)
-    seen, root = [0.0], 0.0 if abs(miss(0.0)) <= rounding else None
-    for vol in _candidates(option, miss) if option.maturity > 0 else ():
+    search = _Search(option, lambda vol: at(vol).value - target)
+    miss, rounding = search.miss, 4 * (at(0.0).error or 0.0)
+    seen, root, moves = [0.0], 0.0 if abs(miss(0.0)) <= rounding else None, False
+    for vol in search.scan():
+        noise = rounding + (at(vol).error or 0.0)
+        moves = moves or abs(miss(vol) - miss(0.0)) > noise
         if root is None and miss(vol) * miss(0.0) <= 0:
-            root = brentq(
-                miss, seen[-1], vol, xtol=1e-300, rtol=1e-13 if option.exercise == "european" else 1e-7
-            )
+            root = search.root(seen[-1], vol)
+        elif root is None and len(seen) == 1 and 0 < miss(0.0) <= noise:
+            root = 0.0  # as near as the method can tell
         seen.append(vol)
-        if root is not None and abs(miss(vol) - miss(0.0)) > rounding:
+        if root is not None and moves:
             if not at(root).converged:
                 warnings.warn(shortfall(at(root)), ConvergenceWarning, stacklevel=2)
-            return float(root)
+            return root
     prices = [at(vol).value for vol in seen]
-    if max(prices) - min(prices) <= rounding:
+    if search.refusal and len(seen) == 1:
+        raise search.refusal
+    if not moves:
         raise InputError(
             f"The price of this contract no longer depends on volatility: it is always {prices[0]:.10g}."
         )
     raise InputError(
         f"price={target} is outside the attainable range, {min(prices):.10g} to {max(prices):.10g}, "
         f"which vol from 0 to {max(seen):.3g} gives."
+        + (f" Other volatilities were refused: {search.refusal}" if search.refusal else "")
     )
+
+
+class _Search:
+    """Looks for a zero of `miss` among the volatilities that the method accepts.
+
+    A lattice refuses those too low for valid probabilities, and a grid or a series those too high.
+    """
+
+    def __init__(self, option: Option, miss: Callable[[float], float]) -> None:
+        self._option, self._miss, self._tried = option, miss, 0.0
+        self.refusal: AsianlatError | None = None
+
+    def miss(self, vol: float) -> float:
+        self._tried = vol
+        return self._miss(vol)
+
+    def scan(self) -> Iterator[float]:
+        """The candidates that can be priced, and then some closer to the first that is too high."""
+        last = 0.0
+        for vol in _candidates(self._option, self.miss) if self._option.maturity > 0 else ():
+            if self._accepts(vol):
+                last = vol
+                yield vol
+            elif last:
+                yield from self._approach(last, vol)
+                return
+
+    def root(self, low: float, high: float) -> float:
+        from scipy.optimize import brentq
+
+        precision = 1e-13 if self._option.exercise == "european" else 1e-7
+        try:
+            # A method's price may jump at vol 0, where it is exact. The absolute tolerance ends that chase.
+            return float(brentq(self.miss, low, high, xtol=precision / 100, rtol=precision, maxiter=500))
+        except AsianlatError:
+            for vol in self._approach(high, self._tried):
+                if self.miss(vol) * self.miss(high) <= 0:
+                    return self.root(vol, high)
+            raise
+
+    def _approach(self, accepted: float, refused: float) -> Iterator[float]:
+        """Volatilities that can be priced, ever closer to the edge between these two."""
+        for _ in range(BISECTIONS):
+            middle = (accepted + refused) / 2
+            if self._accepts(middle):
+                accepted = middle
+                yield middle
+            else:
+                refused = middle
+
+    def _accepts(self, vol: float) -> bool:
+        try:
+            self.miss(vol)
+        except AsianlatError as refusal:
+            self.refusal = refusal
+            return False
+        return True
 
 
 def _candidates(option: Option, miss: Callable[[float], float]) -> Iterator[float]:

@@ -52,6 +52,7 @@ def test_a_price_out_of_reach_gets_the_range(price):
         al.AsianOption(40, 1, fixings=[-1, 1], past_fixings=[100]),
         al.AsianOption(90, 0),
         al.AverageStrikeOption(1, fixings=1, multiplier=0.9),
+        al.AverageStrikeOption(1, fixings=1, multiplier=0.9, exercise="bermudan"),
     ],
     ids=str,
 )
@@ -59,3 +60,37 @@ def test_a_price_that_ignores_volatility(option):
     for price in (al.price(option, MARKET).value, 1.0):
         with pytest.raises(al.InputError, match="no longer depends on volatility"):
             al.implied_vol(option, MARKET, price)
+
+
+@pytest.mark.parametrize(
+    ("method", "vol", "settings"),
+    [("hull-white", 0.025, {"steps": 24}), ("nodelet", 0.025, {"steps": 24}), ("ju", 1.75, {})],
+)
+def test_a_volatility_close_to_those_that_the_method_refuses(method, vol, settings):
+    option, market = al.AsianOption(105, 1, fixings=12), al.Market(100, 0.1, vol)
+    price = al.price(option, market, method, **settings)
+    assert al.implied_vol(option, market, price, method, **settings) == pytest.approx(vol, abs=1e-9)
+
+
+def test_a_lattice_that_refuses_the_first_volatility_tried():
+    option, market = al.AsianOption(100, 9), al.Market(100, 0.2, 0.3)
+    price = al.price(option, market, "fsg", steps=6)
+    assert al.implied_vol(option, market, price, "fsg", steps=6) == pytest.approx(0.3)
+
+
+def test_the_range_of_a_method_ends_where_it_refuses():
+    with pytest.raises(al.InputError, match=r"attainable range, 2\.62.* refused: 'ju' cannot price this"):
+        al.implied_vol(OPTION, MARKET, 99, "ju")
+
+
+@pytest.mark.parametrize("terms", [{}, {"fixings": 4}, {"fixings": 4, "average": "geometric"}], ids=str)
+def test_recovers_the_volatility_with_early_exercise(terms):
+    option = al.AsianOption(100, 1, "put", exercise="american", **terms)
+    assert al.implied_vol(option, MARKET, al.price(option, MARKET)) == pytest.approx(0.3, abs=1e-6)
+
+
+@pytest.mark.parametrize("offset", [-1e-5, 1e-5])
+def test_a_price_that_the_method_cannot_tell_from_that_without_volatility(offset):
+    option = al.AsianOption(89, 2, averaging_start=-0.72, past_average=92, exercise="american")
+    still = al.Market(100, 0.027, 0, 0.094)
+    assert 0 <= al.implied_vol(option, still, al.price(option, still).value + offset) < 1e-3
