@@ -4,7 +4,7 @@ import numpy as np
 
 from asianlat._checks import TIME_SLACK
 from asianlat._types import Floats
-from asianlat.exercise import gain, past_weight, value_now
+from asianlat.exercise import first_exercise, gain, past_weight, value_now
 from asianlat.problem import Pieces, Problem
 
 SAMPLES = 1025  # of the time to maturity, and again around the best of them
@@ -13,8 +13,8 @@ ZOOMS = 4
 
 def best_value(problem: Problem) -> float:
     option = problem.option
-    start = max(option.exercise_start, option.averaging_start, 0.0)
-    dates = np.append(problem.times[problem.times >= start - TIME_SLACK], option.maturity)
+    start = max(first_exercise(problem), option.averaging_start)
+    dates = np.append(problem.times[problem.times >= start], option.maturity)
     best = max(value_now(problem), _values(problem, dates).max())
     if option.exercise == "bermudan":
         return float(best)

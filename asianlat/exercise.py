@@ -3,6 +3,7 @@
 import math
 from typing import NamedTuple
 
+from asianlat._checks import TIME_SLACK
 from asianlat.contracts import AsianOption, Option
 from asianlat.market import Times
 from asianlat.problem import Problem
@@ -54,6 +55,13 @@ def payoff(problem: Problem, weight: float = 1.0) -> Payoff:
         return Payoff(sign / weight, 0.0, sign * (problem.fixed / weight - option.strike))
     per_sum = -sign * option.multiplier / weight
     return Payoff(per_sum, sign, per_sum * problem.fixed)
+
+
+def first_exercise(problem: Problem) -> float:
+    """`exercise_start`, or the fixing that only rounding parts from it: no moment opens before that one."""
+    start = max(problem.option.exercise_start, 0.0)
+    near = problem.times[abs(problem.times - start) <= TIME_SLACK]
+    return float(near[-1]) if start > 0 and len(near) else start
 
 
 def exercisable_today(problem: Problem) -> bool:

@@ -76,7 +76,7 @@ def evaluate_greeks(problem: Problem, method: str, tol: float | None, settings: 
     elif problem.option.exercise == "european" or problem.option.maturity <= 0:
         own = dataclasses.replace(lognormal.sensitivities(problem), estimate=task.estimate())
     else:
-        own = Sensitivities(task.estimate())
+        own = Sensitivities(task.estimate(), vega=0.0)  # without volatility, a little adds only its square
     result = task.result(own.estimate)
     bumps = _Bumps(problem, result, own.frozen or task.revalue)
     delta, gamma = bumps.spot(problem) if own.delta is None or own.gamma is None else (own.delta, own.gamma)
@@ -124,6 +124,9 @@ class _Bumps:
             self._at(problem.option, spot=spot + k * h) for k in range(-2, 3)
         )
         delta = (8 * (up - down) - (far_up - far_down)) / (12 * h)
+        if problem.market.variance(problem.option.maturity) == 0:
+            # Nothing smooths a kink, so gamma comes from the side that has none.
+            return delta, min(far_down - 2 * down + centre, centre - 2 * up + far_up, key=abs) / h / h
         return delta, (16 * (up + down) - (far_up + far_down) - 30 * centre) / (12 * h) / h
 
     def vega(self) -> float:
@@ -148,7 +151,7 @@ class _Bumps:
         problem = self._problem
         option, spot = problem.option, problem.market.spot
         now, value = value_now(problem), self._result.value / problem._delay
-        if now > 0 and past_weight(problem) > 0 and value <= now + (self._result.error or 0.0) + 1e-9 * spot:
+        if now > 0 and value <= now + (self._result.error or 0.0) + 1e-9 * spot:
             return _payoff_theta(problem)
         if spot_weight(problem) > 0:
             today = [spot] * (len(known_weights(problem)) - len(option.past_fixings))
@@ -160,7 +163,7 @@ class _Bumps:
 def _payoff_theta(problem: Problem) -> float:
     """Where it is best to exercise now, only a running average changes the value."""
     option, spot, average = problem.option, problem.market.spot, average_so_far(problem)
-    if option.fixings is not None:
+    if option.fixings is not None or past_weight(problem) == 0:
         return 0.0
     pull = average * math.log(spot / average) if option.average == "geometric" else spot - average
     return gain(option, spot, average + pull / -option.averaging_start) - gain(option, spot, average)

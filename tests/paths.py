@@ -41,6 +41,8 @@ def path_price(option, market, lattice, steps):
             allowed = {"european": False, "bermudan": rights[step], "american": True}[option.exercise]
             if not allowed or weight == 0 or step * dt < option.exercise_start:
                 return held
+            if step == 0 and option.fixings is None and past_weight > 0:  # today's average is known
+                sums, weight = past_sum, past_weight
         if isinstance(option, al.AsianOption):
             return np.maximum(held, sign * (sums / weight - option.strike))
         return np.maximum(held, sign * (prices - option.multiplier * sums / weight))

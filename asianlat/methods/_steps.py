@@ -4,7 +4,7 @@ import numpy as np
 
 from asianlat._checks import TIME_SLACK
 from asianlat._types import Floats
-from asianlat.exercise import Payoff, exercisable_today, past_weight, payoff
+from asianlat.exercise import Payoff, exercisable_today, past_weight, payoff, value_now
 from asianlat.problem import Feature, Problem
 
 
@@ -36,4 +36,7 @@ def step_payoffs(problem: Problem, steps: int) -> list[Payoff | None]:
     growths = problem.market.discount(times) / problem.discount
     for step in np.flatnonzero(allowed[:-1]).tolist():
         payoffs[step] = Payoff(*(float(growths[step] * part) for part in payoff(problem, so_far[step])))
+    if allowed[0] and past_weight(problem) > 0:
+        # Today's average is known. The share that a continuous one gives to this level has yet to accrue.
+        payoffs[0] = Payoff(0.0, 0.0, value_now(problem) / problem.discount)
     return payoffs

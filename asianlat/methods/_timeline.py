@@ -9,7 +9,7 @@ from numpy.typing import ArrayLike, NDArray
 from asianlat._checks import TIME_SLACK
 from asianlat._types import Floats, Ints
 from asianlat.contracts import AsianOption
-from asianlat.exercise import exercisable_today, known_weights, past_weight
+from asianlat.exercise import exercisable_today, first_exercise, known_weights, past_weight
 from asianlat.problem import Problem
 
 # Exercise at steps alone loses, to first order, what the payoff decays by in a quarter of a step. So each
@@ -55,7 +55,7 @@ class Timeline:
 
         weighted = self._times[self._weights > 0]
         first_value = now if self.past + self._today > 0 else min([self._start, *weighted[:1]])
-        self.opens = max(option.exercise_start, first_value, now)
+        self.opens = max(first_exercise(problem), first_value, now)
         # Once the average is complete, a fixed strike's payoff no longer depends on the price.
         settles = isinstance(option, AsianOption) and not self._density
         self._last_price = max([now, *weighted[-1:]]) if settles else option.maturity
