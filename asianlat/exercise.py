@@ -22,8 +22,12 @@ class Payoff(NamedTuple):
 
 def past_weight(problem: Problem) -> float:
     """The share of the average that is fixed: exactly 0 where none is."""
-    if problem.option.fixings is None or problem.open_weight == 0:
-        return 1 - problem.open_weight
+    option = problem.option
+    if problem.open_weight == 0:
+        return 1.0
+    if option.fixings is None:  # 1 − open_weight would lose the digits of a short past
+        past = max(0.0, -option.averaging_start)
+        return past / (option.maturity + past)
     return sum(known_weights(problem))
 
 
@@ -59,9 +63,11 @@ def payoff(problem: Problem, weight: float = 1.0) -> Payoff:
 
 def first_exercise(problem: Problem) -> float:
     """`exercise_start`, or the fixing that only rounding parts from it: no moment opens before that one."""
-    start = max(problem.option.exercise_start, 0.0)
+    start = problem.option.exercise_start
+    if start <= TIME_SLACK:
+        return 0.0
     near = problem.times[abs(problem.times - start) <= TIME_SLACK]
-    return float(near[-1]) if start > 0 and len(near) else start
+    return float(near[-1]) if len(near) else start
 
 
 def exercisable_today(problem: Problem) -> bool:
@@ -70,7 +76,7 @@ def exercisable_today(problem: Problem) -> bool:
     A Bermudan may be exercised only if a fixing today is still to come, which is when its price is not given.
     """
     option = problem.option
-    if option.exercise == "european" or option.exercise_start > 0:
+    if option.exercise == "european" or option.exercise_start > TIME_SLACK:
         return False
     if option.fixings is None:
         return option.averaging_start <= 0

@@ -25,6 +25,22 @@ def test_rounding_opens_no_moment_before_a_fixing(method, vol):
         )
 
 
+@pytest.mark.parametrize("method", ["auto", "pde"])
+@pytest.mark.parametrize("moment", [1e-16, 1e-11, 1e-7])
+def test_a_moment_of_averaging_changes_little(method, moment):
+    fresh = al.AverageStrikeOption(0.6, exercise="american")
+    settings = {"steps": 50} if method == "pde" else {}
+    expected = al.price(fresh, MARKET, method, **settings).value
+    for changes in ({"averaging_start": -moment, "past_average": 101}, {"exercise_start": moment}):
+        found = al.price(replace(fresh, **changes), MARKET, method, **settings)
+        assert found.value == pytest.approx(expected, abs=1e-3)
+
+
+def test_a_start_that_is_today_but_for_rounding():
+    option = al.AsianOption(95, 1, fixings=[0, 1], exercise="bermudan", exercise_start=3 * 0.1 - 0.3)
+    assert al.price(option, al.Market(100, 0.05, 0.1, 0.4)).value == pytest.approx(5)
+
+
 @pytest.mark.parametrize("method", STEPS)
 def test_exercise_today_pays_on_the_average_so_far(method):
     option = al.AsianOption(100, 1, averaging_start=-0.3, past_average=130, exercise="american")

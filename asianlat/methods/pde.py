@@ -22,6 +22,7 @@ COARSEST = 25  # steps: an eighth of the default, which is the least that its er
 MANY_FIXINGS = 64  # beyond which the grid no longer grows with their number
 LEAST_DEVIATION = 1e-11  # of the grid, whose nodes must differ by more than rounding
 MAX_VARIANCE = 50.0
+YOUNG = 0.1  # of a step: the age up to which a continuous average counts as starting
 GAMMA = 1 - math.sqrt(0.5)  # of TR-BDF2
 
 
@@ -89,7 +90,9 @@ class Rights:
         weight = self._weights[level]
         if not self._any_time[level] or weight == advance == 0:
             return None
-        if weight == 0:  # a continuous average starts, at the price
+        # A continuous average starts at the price. While it is far younger than the step, taking the advance
+        # back out of it would magnify the grid's error without limit.
+        if advance > 0 and weight <= YOUNG * (self._weights[level + 1] - weight):
             return self._plane(level, 1.0, 0.0, forward, forward)
         return self._plane(level, weight, self._totals[level], -advance, forward)
 
