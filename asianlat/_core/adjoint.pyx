@@ -15,7 +15,7 @@ import numpy as np
 
 from asianlat._core.buffer cimport Buffer, reserve
 from asianlat._core.cloud cimport LANES, Cloud, Step, locate, tabulate
-from asianlat._core.density cimport Density, checked_total, negligible_time_value, normal_cdf
+from asianlat._core.density cimport SHORT, Density, checked_total, negligible_time_value, normal_cdf
 from asianlat._core.simd cimport (
     In, Out, active_path, avx2_void, avx512_void, dot_powers, plain_void, vector_exp,
 )
@@ -218,8 +218,12 @@ def put_derivatives(
     result = np.zeros((2, count))
     cdef double[:, ::1] rows = result
     cdef RecordedDensity recorded = RecordedDensity.__new__(RecordedDensity, count, memory)
-    with nogil:
+    if count <= SHORT:
         recorded.build(means, variances, strike, strike, tol)
         recorded.reverse(rows[0], rows[1])
+    else:
+        with nogil:
+            recorded.build(means, variances, strike, strike, tol)
+            recorded.reverse(rows[0], rows[1])
     result *= strike
     return result[0], result[1], recorded.by_strike, recorded.density / strike

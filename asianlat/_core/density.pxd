@@ -2,6 +2,10 @@ from asianlat._core.buffer cimport Buffer
 from asianlat._core.cloud cimport Cloud
 
 
+cdef enum:
+    SHORT = 40  # So few fixings take less time than handing the GIL to another thread and getting it back.
+
+
 cdef class Density:
     cdef Cloud cloud
     cdef Buffer means, variances  # (count,) in units of `unit`, and after merging

@@ -252,9 +252,12 @@ def time_value(const double[::1] means, const double[::1] variances, double stri
     if error >= 0:
         return 0.0, error, 0, total
     cdef Density density = Density.__new__(Density)
-    with nogil:
+    if means.shape[0] <= SHORT:
         density.build(means, variances, strike, strike, tol)
-        value, error = density.time_value(strike)
+    else:
+        with nogil:
+            density.build(means, variances, strike, strike, tol)
+    value, error = density.time_value(strike)
     return value, error, density.states, total
 
 

@@ -25,18 +25,17 @@ def fixings(
     result = np.zeros((2, at + 1))
     cdef double[:, ::1] points = result
     cdef double shared, total, shock
-    with nogil:
-        at, points[1, 0] = 0, variances[0]
-        for piece in range(pieces):
-            count, shock = <Py_ssize_t> counts[piece], variances[piece + 1] - variances[piece]
-            shared, total = points[0, at], 0.0  # the first point also ends the piece before
-            for i in range(count + 1):
-                points[0, at + i] = exp(growths[piece] * i / count) * (1.0 if 0 < i < count else 0.5)
-                points[1, at + i] = min(variances[piece] + shock * i / count, variances[piece + 1])
-                total += points[0, at + i]
-            for i in range(count + 1):
-                points[0, at + i] *= totals[piece] / total
-            points[0, at] += shared
-            at += count
-            points[1, at] = variances[piece + 1]
+    at, points[1, 0] = 0, variances[0]
+    for piece in range(pieces):
+        count, shock = <Py_ssize_t> counts[piece], variances[piece + 1] - variances[piece]
+        shared, total = points[0, at], 0.0  # the first point also ends the piece before
+        for i in range(count + 1):
+            points[0, at + i] = exp(growths[piece] * i / count) * (1.0 if 0 < i < count else 0.5)
+            points[1, at + i] = min(variances[piece] + shock * i / count, variances[piece + 1])
+            total += points[0, at + i]
+        for i in range(count + 1):
+            points[0, at + i] *= totals[piece] / total
+        points[0, at] += shared
+        at += count
+        points[1, at] = variances[piece + 1]
     return result[0], result[1]
