@@ -51,6 +51,12 @@ def spot_weight(problem: Problem) -> float:
     return sum(known_weights(problem)[len(option.past_fixings) :])
 
 
+def last_price_time(problem: Problem) -> float:
+    """When the payoff takes its last price: a fixed strike needs none after its last fixing."""
+    option, times = problem.option, problem.times
+    return float(times[-1]) if isinstance(option, AsianOption) and len(times) else option.maturity
+
+
 def payoff(problem: Problem, weight: float = 1.0) -> Payoff:
     """The payoff on an arithmetic average of which this share, the past included, has been fixed."""
     option = problem.option

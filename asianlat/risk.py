@@ -10,7 +10,15 @@ from typing import Any
 from asianlat import exposure, lognormal
 from asianlat.contracts import Option
 from asianlat.errors import ConvergenceWarning
-from asianlat.exercise import average_so_far, gain, known_weights, past_weight, spot_weight, value_now
+from asianlat.exercise import (
+    average_so_far,
+    gain,
+    known_weights,
+    last_price_time,
+    past_weight,
+    spot_weight,
+    value_now,
+)
 from asianlat.market import Curve, Market
 from asianlat.pricing import Task, shortfall
 from asianlat.problem import Problem
@@ -101,7 +109,7 @@ class _Bumps:
 
     @property
     def _deviation(self) -> float:
-        variance = self._problem.market.variance(self._problem.option.maturity) / 3
+        variance = self._problem.market.variance(last_price_time(self._problem)) / 3
         return min(max(math.sqrt(variance), LEAST_DEVIATION), MOST_DEVIATION)
 
     @property

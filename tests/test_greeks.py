@@ -169,6 +169,13 @@ def test_a_lattice_is_bumped(terms):
     assert bumped.fixing_deltas is None
 
 
+def test_bumps_suit_an_average_that_ends_long_before_maturity():
+    option = al.AsianOption(100, 1, fixings=[0.01, 0.02])
+    bumped, exact = al.greeks(option, MARKET, "pde", steps=(50, 100)), al.greeks(option, MARKET)
+    for name in NAMES:
+        assert getattr(bumped, name) == pytest.approx(getattr(exact, name), rel=0.005), name
+
+
 def test_greeks_of_too_many_fixings_are_refused(monkeypatch):
     monkeypatch.setenv("ASIANLAT_MAX_MEMORY", "1e5")
     with pytest.raises(al.ResourceError, match="Greeks of 500 fixings"):

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from asianlat._checks import TIME_SLACK, integer
 from asianlat._types import Floats
+from asianlat.exercise import last_price_time
 from asianlat.problem import Feature, Pieces, Problem
 
 FEWEST_NODES = 8
@@ -76,7 +77,7 @@ def runs(problem: Problem, steps: int, coarsest: int) -> tuple[Floats, Floats]:
         apart = np.equal(*problem.times.searchsorted([knots - TIME_SLACK, knots + TIME_SLACK]))
         dates += [*knots[apart]]
     times = np.unique(dates)
-    shocks = np.diff(market.variance(times))
+    shocks = np.diff(market.variance(np.minimum(times, last_price_time(problem))))
     shares = np.maximum(np.diff(times) / option.maturity, shocks / max(shocks.sum(), 1e-300))
     shares = np.maximum(shares, _continuous_shares(problem, times))
     unit = _stride(problem) * math.ceil(coarsest / _stride(problem))
