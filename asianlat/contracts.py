@@ -112,8 +112,10 @@ def _check_exercise_and_payment(terms: dict[str, Any]) -> None:
     terms["exercise"], terms["exercise_start"] = exercise, start
     if start > 0 and exercise == "european":
         raise InputError(f"exercise_start={start} needs exercise='bermudan' or 'american'.")
-    if start > max(maturity, 0.0):
+    if start > max(maturity, 0.0) + check.TIME_SLACK:
         raise InputError(f"exercise_start={start} must not be after maturity={maturity}.")
+    if start > maturity > 0:
+        terms["exercise_start"] = maturity
     if payment is None:
         if maturity < 0:
             raise InputError(f"maturity={maturity} is past. Give payment, if the payoff is still to be paid.")

@@ -190,6 +190,7 @@ def test_a_default_payment_follows_a_changed_maturity():
 
 def test_times_that_differ_by_rounding_are_the_same():
     assert al.AsianOption(100, 0.3, fixings=[0.1, 0.2, 3 * 0.1]).fixings[-1] == 0.3
+    assert al.AsianOption(100, 0.3, exercise="american", exercise_start=3 * 0.1).exercise_start == 0.3
     assert al.Market.from_forwards([0.3, 0.6], [70, 80], 0, 0.3).forward(3 * 0.1) == 70
 
 

@@ -55,6 +55,13 @@ def test_error_covers_the_distance_to_finer_settings(seed, monkeypatch):
     assert abs(result.value - finer.value) <= result.error <= 2e-5 * market.spot
 
 
+def test_exercise_that_pays_very_soon_is_resolved():
+    option = al.AverageStrikeOption(0.25, multiplier=0.9, exercise="american", average="geometric")
+    market = al.Market(100, -0.014, 0.05, 0.076)
+    result = al.price(option, market)
+    assert abs(result.value - al.price(option, market, tol=1e-4).value) <= result.error
+
+
 @pytest.mark.parametrize("seed", range(100, 160))
 def test_exercise_only_at_maturity_is_european(seed):
     option, market, rng = random_contract(seed)

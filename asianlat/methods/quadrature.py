@@ -22,7 +22,8 @@ RUNGS = 12
 MEMORY = (1.5, 1 / 7, 1 / 150)  # the error, over the last change of the estimate and those before it
 NOISE = 2e-5  # the error of the grids at a fineness of 1, as a share of the price's deviation
 BUDGET = Cost(states=1e9, memory=4e8)  # a few seconds
-SLIGHT = 2e7  # states that are worth spending on a third opinion
+EARLY_DOUBT = 10  # times within the tolerance that the error must be, to stop before the fifth rung
+SLIGHT = 2e7  # states that are worth spending on a further opinion
 ROWS = np.arange(-3.0, 5.0)  # today's, in bumps from the spot
 NEAR, SPOT = slice(1, 6), 2  # the five around the spot, and its place among them
 SLOPE, CURVATURE = np.array([[1, -8, 0, 8, -1], [-1, 16, -30, 16, -1]]) / 12
@@ -61,7 +62,9 @@ class Refinement:
             rounding = 100 * ROUNDING * (size + abs(estimates[-1][SPOT]))
             bumps = 0.2 * deviation / resolution.multiple / self._bump if timeline.counts.any() else 0.0
             self._error = float(_change(estimates, bumps) + unseen + rounding)
-            if len(estimates) >= 3 and self._error <= tol:
+            # The first time steps can all be too long to see that it pays to exercise very soon.
+            doubt = EARLY_DOUBT if timeline.counts.any() and len(estimates) < 5 else 1
+            if len(estimates) >= 3 and doubt * self._error <= tol:
                 break
 
     def estimate(self) -> Estimate:
