@@ -58,13 +58,15 @@ clean:
 	rm -rf .venv .asv build dist *.egg-info plugins/*/*.egg-info asianlat/_core/*.so
 
 .venv/.installed: pyproject.toml
+	@echo "Setting up .venv and compiling the kernels. This takes a minute or two, once."
 	$(PYTHON) -m venv .venv
 	$(PIP) "setuptools>=77" "Cython>=3.0"
 	$(PIP) --no-build-isolation --editable ".[all]"
 	@touch $@
 
+# Installing builds the kernels, so this has work only once one of them has changed.
 .venv/.built: .venv/.installed setup.py $(KERNELS)
-	$(RUN) python setup.py --quiet build_ext --inplace
+	@[ -z "$$(find $^ -newer $<)" ] || $(RUN) python setup.py --quiet build_ext --inplace
 	$(RUN) python -m compileall -q asianlat
 	@touch $@
 

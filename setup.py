@@ -1,5 +1,6 @@
 """Builds every .pyx under asianlat/_core. Set ASIANLAT_CHECKED=1 to turn bounds checks on."""
 
+import multiprocessing
 import os
 import sys
 from pathlib import Path
@@ -26,6 +27,8 @@ extensions = [
 setup(
     ext_modules=cythonize(
         extensions,
+        # Other ways of starting a process would run this file again.
+        nthreads=(os.cpu_count() or 0) if multiprocessing.get_start_method() == "fork" else 0,
         build_dir="build/checked" if CHECKED else "build/plain",
         compiler_directives={
             "language_level": 3,
@@ -33,6 +36,7 @@ setup(
             "initializedcheck": CHECKED,
             "wraparound": False,
             "cdivision": True,
+            "show_performance_hints": not CHECKED,
         },
     ),
     options={"build_ext": {"parallel": os.cpu_count()}},

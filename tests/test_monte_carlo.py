@@ -127,3 +127,9 @@ def test_bad_settings_are_named(settings):
 def test_too_many_paths_are_refused():
     with pytest.raises(al.ResourceError, match=r"paths=\d+ fits"):
         simulate(paths=10**30)
+
+
+def test_the_error_covers_a_continuous_put_that_needs_a_collapse():
+    option, market = al.AsianOption(3.3, 9, "put"), al.Market(200, 0.03, 1.2)
+    result = al.price(option, market, "monte-carlo")
+    assert abs(result.value - al.price(option, market, tol=1e-9).value) <= result.error

@@ -9,6 +9,7 @@ import numpy as np
 from asianlat._types import Floats
 from asianlat.extrapolation import richardson_weights
 from asianlat.methods._sums import LognormalSum, as_sum, trapezoid
+from asianlat.methods._trapezoid import coarsest
 from asianlat.problem import Problem
 
 REFINEMENTS = (4, 6, 8, 12, 16)
@@ -27,13 +28,10 @@ def sampled(problem: Problem, counts: Floats | None = None) -> LognormalSum:
 
 def limit(problem: Problem, formula: Callable[[Floats | None], Sequence[float]]) -> tuple[Floats, Floats]:
     """What a formula gives for the problem, and the errors of that. It takes the `counts` of `sampled`."""
-    pieces = problem._pieces
-    if pieces is None:
+    if problem._pieces is None:
         values = np.array(formula(None))
         return values, np.zeros(len(values))
-    shocks = np.diff(pieces.variances)
-    shares = np.maximum(pieces.weights / pieces.weights.sum(), shocks / max(shocks.sum(), TINY))
-    base = np.ceil(np.maximum(3.999 * shares, np.maximum(shocks, np.abs(pieces.growths))))
+    base = coarsest(problem)
     table = np.array([formula(size * base) for size in REFINEMENTS])
     return _LIMIT @ table, np.abs(_CHANGE @ table)
 

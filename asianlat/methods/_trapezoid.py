@@ -54,8 +54,8 @@ def limit(
     return Limit(limits[-1], change + noise)
 
 
-def _grids(problem: Problem, strike: float | None) -> Iterator[tuple[int, Floats]]:
-    """The intervals in each piece, at each refinement. The coarsest resolves the variance and the drift."""
+def coarsest(problem: Problem, strike: float | None = None) -> Floats:
+    """The fewest intervals in each piece that resolve the variance, the drift and the strike."""
     option, pieces = problem.option, problem._pieces
     assert pieces is not None
     if isinstance(option, AsianOption):
@@ -67,7 +67,15 @@ def _grids(problem: Problem, strike: float | None) -> Iterator[tuple[int, Floats
     # A put far out of the money pays only if the price collapses at once. Grids on which one interval adds
     # more than the strike all miss that, and agree. Its chance is about exp(−2·mean/(strike·variance)).
     collapse = np.minimum(pieces.means / max(room, 1e-100), 15 * shocks)
-    base = np.ceil(np.maximum(np.maximum(3.999 * shares, shocks), np.maximum(abs(pieces.growths), collapse)))
+    counts: Floats = np.ceil(
+        np.maximum(np.maximum(3.999 * shares, shocks), np.maximum(abs(pieces.growths), collapse))
+    )
+    return counts
+
+
+def _grids(problem: Problem, strike: float | None) -> Iterator[tuple[int, Floats]]:
+    """The intervals in each piece, at each refinement."""
+    base = coarsest(problem, strike)
     intervals = base.sum()
     for index, size in enumerate(REFINEMENTS):
         if index < 3 or size * intervals <= MAX_INTERVALS:

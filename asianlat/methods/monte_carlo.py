@@ -16,6 +16,7 @@ from asianlat.lognormal import ROUNDING
 from asianlat.methods._formulas import factor, log_means, sampled
 from asianlat.methods._samplers import STREAMS, Stream, widen
 from asianlat.methods._sums import LognormalSum, refuse_negative_past
+from asianlat.methods._trapezoid import coarsest
 from asianlat.problem import EUROPEAN_FORMS, Pieces, Problem
 from asianlat.shortcuts import within_bounds
 from asianlat.spec import Cost, Estimate, MethodSpec, hookimpl
@@ -77,7 +78,7 @@ class Simulation:
             self._terms = sampled(problem)
             self._puts = [Put(self._terms)]
         else:
-            counts = _intervals(pieces)
+            counts = _intervals(problem, pieces)
             self._terms = sampled(problem, counts)
             last, columns = int(counts.sum()), np.arange(len(self._terms.means))
             self._puts = [  # an average strike has its past as one more column
@@ -152,13 +153,17 @@ def _power_of_two(least: int) -> int:
 
 def _points(problem: Problem) -> int:
     """How many prices a path has."""
-    return len(problem.times) if problem._pieces is None else int(_intervals(problem._pieces).sum()) + 1
+    return (
+        len(problem.times) if problem._pieces is None else int(_intervals(problem, problem._pieces).sum()) + 1
+    )
 
 
-def _intervals(pieces: Pieces) -> Floats:
+def _intervals(problem: Problem, pieces: Pieces) -> Floats:
     """The intervals in each piece. A change in them draws new paths, so the market seldom has a say."""
     moves = np.maximum(np.diff(pieces.variances), np.abs(pieces.growths))
-    resolving = 2 ** np.ceil(np.log2(np.maximum(1.1 * moves, 1.0)))  # 1.1: it steps at no round input
+    resolving = 2 ** np.ceil(
+        np.log2(np.maximum(1.1 * moves, coarsest(problem)))
+    )  # 1.1: it steps at no round input
     counts: Floats = STRIDES[0] * np.maximum(np.ceil(15.7 * pieces.weights / pieces.weights.sum()), resolving)
     return counts
 
