@@ -69,8 +69,8 @@ class Book:
     timeout = 600
 
     def setup(self, trades: int) -> None:
+        self.folder = tempfile.TemporaryDirectory()  # first, as asv tears down a skipped benchmark too
         self.value_book = needs("asianlat.book", "value_book")
-        self.folder = tempfile.TemporaryDirectory()
         self.paths = write_book(self.folder.name, trades)
 
     def teardown(self, trades: int) -> None:

@@ -1,5 +1,6 @@
 """Time, memory and true error of every registered method, with its default settings."""
 
+import math
 from typing import Any
 
 import asianlat as al
@@ -17,8 +18,8 @@ CONTRACTS: dict[str, dict[str, Any]] = {
 def true_price(contract: al.AsianOption, where: al.Market) -> float:
     try:
         return al.price(contract, where, tol=1e-11 if contract.exercise == "european" else 2e-4).value
-    except al.UnsupportedError as error:
-        raise NotImplementedError(str(error)) from None
+    except al.UnsupportedError:
+        return math.nan  # which asv takes for a skip
 
 
 class _Method(Quick):
