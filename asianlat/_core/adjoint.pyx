@@ -8,7 +8,7 @@ the masses did, and nothing is differenced.
 cimport cython
 from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport M_PI, exp, log, sqrt
-from libc.stdlib cimport calloc, free, malloc
+from libc.stdlib cimport calloc, free, realloc
 from libc.string cimport memcpy, memset
 
 import numpy as np
@@ -26,7 +26,8 @@ cdef int PATH = active_path()
 cdef struct Bracket:
     Step step  # that led here from the bracket inside
     Py_ssize_t start, end, size  # of the points, and of the grid that they lie in
-    double* x  # (size,) One allocation holds these three.
+    Py_ssize_t offset  # of the next three in the store. They point there once it has stopped growing.
+    double* x  # (size,)
     double* mass  # (size,)
     double* windows  # where in this grid the samples of each inner point start; −1 if it had none
 
@@ -105,9 +106,11 @@ cdef avx512_void step_in_avx512(Pass* p) noexcept nogil:
 cdef class RecordedDensity(Density):
     """A density that keeps every bracket on the way."""
 
-    cdef Bracket* brackets  # (kept,)
-    cdef Py_ssize_t kept
-    cdef double room  # bytes that may still be used
+    cdef Bracket* brackets  # (count,)
+    # One block for all: the allocator would return many small ones to the system after every call.
+    cdef double* store
+    cdef Py_ssize_t used, capacity
+    cdef double room  # the most bytes that the store may take
     cdef double by_strike, density
     cdef Buffer slopes, inner_slopes
 
@@ -115,12 +118,9 @@ cdef class RecordedDensity(Density):
         self.brackets, self.room = <Bracket*> calloc(count, sizeof(Bracket)), room
         if self.brackets == NULL:
             raise MemoryError()
-        self.kept = count
 
     def __dealloc__(self):
-        cdef Py_ssize_t k
-        for k in range(self.kept):
-            free(self.brackets[k].x)
+        free(self.store)
         free(self.brackets)
         free(self.slopes.memory)
         free(self.inner_slopes.memory)
@@ -130,22 +130,32 @@ cdef class RecordedDensity(Density):
         cdef Bracket* bracket = self.brackets + fixing
         cdef bint sampled = fixing < self.count - 1 and cloud.step.deviation > 0
         cdef Py_ssize_t size = cloud.size, inner = self.brackets[fixing + 1].end if sampled else 0, j
-        free(bracket.x)  # from an attempt that was too large
-        self.room -= (2 * size + inner) * sizeof(double)
-        bracket.x = <double*> malloc((2 * size + inner) * sizeof(double)) if self.room >= 0 else NULL
-        if bracket.x == NULL:
-            with gil:
-                raise MemoryError()
+        if fixing == self.count - 1:  # again, after an attempt that was too large
+            self.used = 0
+        bracket.offset = self.used
+        cdef double* x = self.claim(2 * size + inner)
         bracket.step, bracket.start, bracket.end, bracket.size = cloud.step, cloud.start, cloud.end, size
         bracket.step.mean = self.means.data[fixing]
-        bracket.mass, bracket.windows = bracket.x + size, bracket.x + 2 * size
-        memcpy(bracket.x, cloud.x.data, size * sizeof(double))
+        memcpy(x, cloud.x.data, size * sizeof(double))
         for j in range(size):
-            bracket.mass[j] = cloud.mass.data[j] if cloud.start <= j < cloud.end else 0.0
+            x[size + j] = cloud.mass.data[j] if cloud.start <= j < cloud.end else 0.0
         if sampled:
             j = self.brackets[fixing + 1].start
-            memcpy(bracket.windows + j, cloud.cell.data + j, (inner - j) * sizeof(double))
+            memcpy(x + 2 * size + j, cloud.cell.data + j, (inner - j) * sizeof(double))
         return 0
+
+    cdef double* claim(self, Py_ssize_t count) except NULL nogil:
+        """So many more doubles of the store."""
+        cdef double* grown = self.store
+        self.used += count
+        if self.used > self.capacity:
+            self.capacity = 2 * self.used
+            grown = <double*> realloc(self.store, self.capacity * sizeof(double))
+        self.store = grown if grown != NULL else self.store
+        if grown == NULL or self.used * sizeof(double) > self.room:
+            with gil:
+                raise MemoryError()
+        return grown + self.used - count
 
     cdef (double, double) last_factor(self, double* slope) noexcept nogil:
         """Starts the pass from Black's formula. Returns the first two derivatives by the strike."""
@@ -167,12 +177,16 @@ cdef class RecordedDensity(Density):
         cdef Py_ssize_t k, widest = 0, unchecked = 0
         cdef double below = 0, density = 0, rest = 1
         cdef Cloud* cloud = &self.cloud
+        cdef Bracket* bracket
         cdef Pass p
         if self.first == self.count:
             below = self.head < 1
         elif self.head < 1 and cloud.end > cloud.start:
             for k in range(self.first, self.count):
-                widest = max(widest, self.brackets[k].size)
+                bracket = self.brackets + k
+                bracket.x = self.store + bracket.offset
+                bracket.mass, bracket.windows = bracket.x + bracket.size, bracket.x + 2 * bracket.size
+                widest = max(widest, bracket.size)
             if not (reserve(&self.slopes, 2 * widest) and reserve(&self.inner_slopes, 2 * widest)
                     and reserve(&cloud.cell, widest) and reserve(&cloud.lead, widest)
                     and reserve(&cloud.ratio, widest)):
