@@ -58,6 +58,5 @@ def _fixing_deltas(problem: Problem, future: Floats, today: float, final: float)
         future[-1] += final  # the two are one forward
     known = np.array(known_weights(problem))
     known[: len(option.past_fixings)] = 0.0
-    if today:
-        known *= today / problem.market.spot / spot_weight(problem)
-    return np.concatenate([known if today else 0 * known, future / problem.forwards])
+    known *= today / problem.market.spot / spot_weight(problem) if today else 0.0
+    return np.concatenate([known, future / problem.forwards])

@@ -162,6 +162,11 @@ class Problem:
             schedule, option.exercise, option.exercise_start > 0, floating, option.average, market._flat
         )
 
+    @property
+    def _stride(self) -> int:
+        """What `steps` must be a multiple of, for equal steps to land on even fixings."""
+        return max(len(self.times), 1) if Feature.EVEN_FIXINGS in self.features else 1
+
     def __repr__(self) -> str:
         return f"Problem({self.option!r}, {self.market!r})"
 

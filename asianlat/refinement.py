@@ -8,7 +8,7 @@ from asianlat import limits
 from asianlat.errors import InputError
 from asianlat.extrapolation import richardson
 from asianlat.lognormal import ROUNDING
-from asianlat.problem import Feature, Problem
+from asianlat.problem import Problem
 from asianlat.settings import Schema
 from asianlat.solving import solve
 from asianlat.spec import Estimate, MethodSpec
@@ -27,7 +27,7 @@ class Ladder:
 
     def __init__(self, spec: MethodSpec, schema: Schema, problem: Problem, values: Mapping[str, Any]) -> None:
         self._spec, self._schema, self._problem, self._values = spec, schema, problem, values
-        self._stride = max(len(problem.times), 1) if Feature.EVEN_FIXINGS in problem.features else 1
+        self._stride = problem._stride
         self._solved: dict[int, Estimate] = {}
         self.steps: Steps = self._rounded(values["steps"])
         self._finest_settings = self._settings(self.steps if isinstance(self.steps, int) else self.steps[-1])

@@ -13,7 +13,7 @@ from asianlat.errors import InputError, UnsupportedError
 from asianlat.extrapolation import richardson
 from asianlat.lattices import _tree
 from asianlat.methods import _allocations, _induction
-from asianlat.problem import Feature, Problem
+from asianlat.problem import Problem
 from asianlat.registry import installed
 from asianlat.spec import Cost, Estimate, Lattice, LatticeSpec
 
@@ -85,9 +85,8 @@ def backward_induction(
     """
     if lacking := problem.features & ~_induction.ANY_EXERCISE:
         raise UnsupportedError(f"backward_induction cannot price {lacking.name}.")
-    fixings = len(problem.times) if Feature.EVEN_FIXINGS in problem.features else 1
-    if check.integer("steps", steps, least=1) % max(fixings, 1):
-        raise InputError(f"steps={steps} must be a multiple of the {fixings} fixings to come.")
+    if check.integer("steps", steps, least=1) % problem._stride:
+        raise InputError(f"steps={steps} must be a multiple of the {problem._stride} fixings to come.")
     check.choice("interpolation", interpolation, _interpolation.POINTS)
     levels = _induction.Levels(problem, _as_spec(lattice).build(problem, steps), steps)
     if isinstance(allocation, GeometricAllocation):

@@ -53,12 +53,7 @@ def following(problem: Problem, steps: int, many: int) -> int:
 
     More than `many` even fixings force more steps than were asked for, but need no finer grid.
     """
-    return max(steps * many // max(_stride(problem), many), FEWEST_NODES)
-
-
-def _stride(problem: Problem) -> int:
-    """What `steps` is always a multiple of."""
-    return max(len(problem.times), 1) if Feature.EVEN_FIXINGS in problem.features else 1
+    return max(steps * many // max(problem._stride, many), FEWEST_NODES)
 
 
 def runs(problem: Problem, steps: int, coarsest: int) -> tuple[Floats, Floats]:
@@ -80,7 +75,7 @@ def runs(problem: Problem, steps: int, coarsest: int) -> tuple[Floats, Floats]:
     shocks = np.diff(market.variance(np.minimum(times, last_price_time(problem))))
     shares = np.maximum(np.diff(times) / option.maturity, shocks / max(shocks.sum(), 1e-300))
     shares = np.maximum(shares, _continuous_shares(problem, times))
-    unit = _stride(problem) * math.ceil(coarsest / _stride(problem))
+    unit = problem._stride * math.ceil(coarsest / problem._stride)
     coarse = np.ceil(shares * unit * (1 - 1e-9))  # rounding must not add a step
     return times, np.ceil(coarse * float(steps) / unit)
 

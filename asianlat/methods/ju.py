@@ -8,7 +8,7 @@ from asianlat.methods._formulas import limit, sampled
 from asianlat.methods._sums import refuse_negative_past
 from asianlat.moments import black
 from asianlat.problem import EUROPEAN_FORMS, Problem
-from asianlat.shortcuts import closed_form, within_bounds
+from asianlat.shortcuts import has_closed_form, within_bounds
 from asianlat.spec import Estimate, MethodSpec, NoSettings, hookimpl
 
 NEGLIGIBLE = 1e-30  # a variance whose correction is far below rounding
@@ -34,7 +34,7 @@ def solve(problem: Problem, settings: NoSettings) -> Estimate:
 
 
 def refuses(problem: Problem) -> str | None:
-    if closed_form(problem):
+    if has_closed_form(problem):
         return None
     means, variances, *_ = sampled(problem)
     counted = variances[means > 0]
