@@ -1,0 +1,160 @@
+"""An object of every public class, to be stored by a release and opened by the later ones.
+
+To store a release's, call `store("stored-N.zip")` in a copy of the sample book, and put the file in `data/`.
+A valuation keeps the paths of its inputs, so choose a folder whose name says nothing of your machine.
+"""
+
+import contextlib
+import json
+import pickle
+import zipfile
+from pathlib import Path
+
+import numpy as np
+
+import asianlat as al
+from asianlat import testing, toolkit
+from asianlat.book import Calendar, Trade, Underlying, value_book
+
+SAMPLE = Path(__file__).parents[1] / "examples" / "book"
+DATE = "2026-03-13"
+OPTION = al.AsianOption(100, 1.0, fixings=12)
+FLAT = al.Market(100, 0.05, 0.3, 0.01)
+TRADE = Trade(70, "2026-03-12", "2026-04-30", payment_lag=2)
+OIL = Underlying(
+    "WTI",
+    rate={"2026-06-15": 0.04, "2026-09-14": 0.05},
+    vol=0.3,
+    futures={"2026-03-20": 71.2, "2026-04-21": 70.65, "2026-05-19": 70.1},
+    calendar="NYSE",
+    history={"2026-03-12": 69.0},
+)
+
+
+class Ladder:
+    def __init__(self, problem, steps):
+        self.spot = problem.market.spot
+
+    def prices(self, step):
+        return self.spot + np.arange(self.nodes(step))
+
+    @staticmethod
+    def nodes(step):
+        return step + 1
+
+
+def sample_book(**changes):
+    names = ("trades", "market", "history", "futures", "schedule")
+    return value_book(**{name: f"{name}.csv" for name in names} | changes, date=DATE)
+
+
+def objects():
+    """By name. The working folder must be the sample book's."""
+    curve = al.Curve([0.5, 1], [0.25, 0.3])
+    strip = al.Market.from_forwards([0.3, 0.6, 1.0], [100, 90, 120], 0.05, curve)
+    seasoned = al.AsianOption(
+        98, 0.5, "put", fixings=[-0.25, 0.25, 0.5], weights=[1, 2, 3], past_fixings=[97], payment=0.6
+    )
+    running = al.AsianOption(100, 1.0, averaging_start=-0.5, past_average=104, payment=1.1)
+    american = al.AsianOption(100, 1.0, exercise="american", exercise_start=0.25)
+    valuation = sample_book()
+    return {
+        "option": OPTION,
+        "option, seasoned": seasoned,
+        "option, running": running,
+        "option, american": american,
+        "option, average strike": al.AverageStrikeOption(1.0, "put", multiplier=1.1, average="geometric"),
+        "curve": curve,
+        "market": FLAT,
+        "market, curves": al.Market(100, al.Curve([1, 2], [0.04, 0.05]), curve, al.Curve([1], [0.02])),
+        "market, forwards": strip,
+        "problem": al.Problem(seasoned, strip),
+        "problem, continuous": al.Problem(running, strip),
+        "result": al.price(OPTION, FLAT, "hsu-lyuu", steps=(24, 48)),
+        "greeks": al.greeks(OPTION, strip),
+        "estimate": al.Estimate(1.0, 0.1, 0.9, 1.1, "contract", 7),
+        "sensitivities": al.Sensitivities(al.Estimate(1.0), delta=0.5),
+        "cost": al.Cost(10, 20),
+        "feature": al.Feature.EUROPEAN | al.Feature.CURVES,
+        **{f"method {spec.name}": spec for spec in al.methods()},
+        "lattice": al.LatticeSpec(name="mine", summary="A user's", build=Ladder, nodes=Ladder.nodes),
+        **{f"error {kind.__name__}": kind("why") for kind in (al.InputError, al.UnsupportedError)},
+        **{f"error {kind.__name__}": kind("why") for kind in (al.AsianlatError, al.ResourceError)},
+        "error ConvergenceWarning": al.ConvergenceWarning("why"),
+        "boundary": al.exercise_boundary(american, FLAT, 0.5),
+        "comparison": al.compare(al.AsianOption(100, 1.0, fixings=2, average="geometric"), FLAT),
+        "convergence": al.convergence(OPTION, FLAT, "hsu-lyuu", steps=[12, 24, 48]),
+        "outcome": testing.Outcome("method x", "parity", "passed", ""),
+        "allocation, even": toolkit.EvenAllocation(20),
+        "allocation, geometric": toolkit.GeometricAllocation(0.05),
+        "calendar": Calendar("NYSE", ["2026-04-02"]),
+        "trade": TRADE,
+        "trade, listed": Trade(
+            70,
+            "2026-04-01",
+            "2026-04-30",
+            "put",
+            frequency="schedule",
+            schedule=["2026-04-02", "2026-04-30"],
+            weights=[1, 3],
+            vol=0.4,
+            calendar="ECB",
+        ),
+        "dates": TRADE.dates(),
+        "underlying": OIL,
+        "underlying, spot": Underlying("X", spot=71, rate=0.04, vol=0.3, history={"2026-03-12": 69.0}),
+        "row": valuation.rows[0],
+        "delta": valuation.deltas[0],
+        "valuation": valuation,
+        "valuation, with failures": sample_book(history=None),
+        "valuation, expired": value_book(
+            "trades.csv", "market.csv", history="history.csv", futures="futures.csv", date="2026-04-15"
+        ),
+    }
+
+
+def numbers(thing):
+    """What an object gives in use: prices where it can be priced, and else the numbers that it holds."""
+    match thing:
+        case al.AsianOption() | al.AverageStrikeOption():
+            return [al.price(thing, FLAT).value]
+        case al.Market():
+            return [al.price(OPTION, thing).value, al.greeks(OPTION, thing).rho]
+        case al.Curve():
+            return numbers(al.Market(100, 0.05, thing))
+        case al.Problem():
+            density = next(spec for spec in al.methods() if spec.name == "density")
+            return [density.solve(thing, density.settings(tol=1e-8)).value, thing.fixed, thing.discount]
+        case al.MethodSpec():
+            return [len(testing.run(thing)) if thing.name == "ju" else thing.supports.value & 8191]
+        case al.LatticeSpec():
+            return thing.build(al.Problem(OPTION, FLAT), 12).prices(2).tolist()
+        case toolkit.EvenAllocation() | toolkit.GeometricAllocation():
+            return [toolkit.backward_induction(al.Problem(OPTION, FLAT), "crr", 24, thing).value]
+        case Calendar():
+            return [day.toordinal() for day in thing.business_days("2026-04-01", "2026-04-10")]
+        case Trade():
+            return [al.price(*thing.resolve(OIL, DATE)).value]
+        case Underlying():
+            return [al.price(*TRADE.resolve(thing, DATE)).value]
+    if hasattr(thing, "explain"):  # each fixing has a line of its own, which begins with its number
+        lines = [line.split() for row in thing.rows for line in thing.explain(row.id).splitlines()]
+        fixings = [line for line in lines if line and line[0].isdigit()]
+        prices = [float(line[4].replace(",", "")) for line in fixings if line[4] != "MISSING"]
+        return [*(row.value or 0 for row in thing.rows), *(d.delta for d in thing.deltas), sum(prices)]
+    if hasattr(thing, "rows"):
+        return [row.value for row in thing.rows]
+    if hasattr(thing, "averages"):
+        return thing.averages[::50].tolist()
+    return [getattr(thing, name) for name in ("value", "delta") if getattr(thing, name, None) is not None]
+
+
+def store(path):
+    with zipfile.ZipFile(path, "w", zipfile.ZIP_DEFLATED) as archive:
+        expected = {}
+        for name, thing in objects().items():
+            found = numbers(thing)  # first, so that what it caches in use is stored too
+            with contextlib.suppress(AttributeError):  # a method that holds a lambda cannot be pickled
+                archive.writestr(f"{name}.pickle", pickle.dumps(thing))
+                expected[name] = found
+        archive.writestr("numbers.json", json.dumps(expected))
