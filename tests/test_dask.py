@@ -9,7 +9,7 @@ from cases import MARKET
 from distributed import Client, LocalCluster
 
 import asianlat as al
-from asianlat.cli import book as book_command
+from asianlat.cli import _cluster
 
 
 @pytest.fixture(scope="module")
@@ -83,7 +83,7 @@ def test_the_work_finishes_when_a_worker_dies(client, desk, work):
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(desk, monkeypatch):
-    monkeypatch.setattr(book_command, "CONNECT_SECONDS", 0.2)
+    monkeypatch.setattr(_cluster, "CONNECT_SECONDS", 0.2)
     with socket.socket() as silent:
         silent.bind(("127.0.0.1", 0))
         done = desk.run("--scheduler", f"tcp://127.0.0.1:{silent.getsockname()[1]}")

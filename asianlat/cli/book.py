@@ -1,14 +1,11 @@
 """`asianlat book`."""
 
-import contextlib
-import logging
 import os
-from collections.abc import Callable, Iterator
+from collections.abc import Callable
 from typing import Any
 
 import click
 
-from asianlat._extras import require
 from asianlat.book import layouts, report
 from asianlat.book.calendars import as_date
 from asianlat.book.cells import DATE_ORDERS, DECIMALS
@@ -17,10 +14,10 @@ from asianlat.book.loading import Book
 from asianlat.book.rows import Pricing
 from asianlat.book.valuation import Valuation, find, value
 from asianlat.book.writers import check_target
+from asianlat.cli._cluster import cluster
 from asianlat.cli._options import Command, method_options
-from asianlat.errors import AsianlatError, InputError
+from asianlat.errors import InputError
 
-CONNECT_SECONDS = 10
 MOST_MESSAGES = 20  # on the terminal, when a file has them all
 
 
@@ -80,7 +77,7 @@ def command(
         raise InputError("--output and --deltas must be different files.")
     explained = [] if explain is None else [book.entries[find(book.entries, explain)]]
     entries = explained if explained and not targets else book.entries
-    with _cluster(scheduler) as client:
+    with cluster(scheduler) as client:
         valuation = value(book, entries, pricing, workers=workers, executor=client)
     if output is not None:
         valuation.write(output)
@@ -106,31 +103,3 @@ def _tell(valuation: Valuation, output: str | None) -> None:
         lines[MOST_MESSAGES:] = [f"{len(lines) - MOST_MESSAGES:,} more messages are in {output}."]
     for line in (*lines, report.summary(valuation.date, valuation.rows)):
         click.echo(report.printable(line), err=True)
-
-
-@contextlib.contextmanager
-def _cluster(address: str | None) -> Iterator[Any]:
-    if address is None:
-        yield None
-        return
-    if not address.strip():  # Dask would start a cluster of its own
-        raise InputError("--scheduler needs an address, such as tcp://host:8786.")
-    distributed = require("distributed", "dask", "--scheduler")
-    try:
-        client = distributed.Client(address, timeout=CONNECT_SECONDS, set_as_default=False)
-    except Exception as error:  # what Dask raises depends on the fault in the address
-        raise InputError(f"--scheduler {address} cannot be reached: {error}") from None
-    logging.disable(logging.ERROR)  # Dask logs a traceback for each attempt to reach a lost scheduler
-    try:
-        with client:
-            if not client.nthreads():
-                click.echo(f"Waiting for a worker to join {address}.", err=True)
-            yield client
-    except AsianlatError:
-        raise
-    except Exception as error:
-        raise AsianlatError(
-            f"The cluster at {address} failed: {error!r}. It must stay up, with asianlat on each worker."
-        ) from None
-    finally:
-        logging.disable(logging.NOTSET)
