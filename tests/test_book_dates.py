@@ -181,7 +181,7 @@ def test_dates_may_be_of_any_usual_type():
         ({"frequency": "continuous", "exercise": "american", "expiry": "2026-05-01"}, "must be end"),
         ({"frequency": "continuous", "exercise": "bermudan"}, "no fixings"),
         ({"weights": [1, 2]}, "22 fixings"),
-        ({"calendar": "LME"}, "is not known"),
+        ({"calendar": "Narnia"}, "is not known"),
     ],
 )
 def test_bad_terms_are_named(terms, cause):

@@ -4,8 +4,8 @@ import datetime as dt
 from bisect import bisect_left, bisect_right
 from collections.abc import Collection
 from dataclasses import dataclass
-from functools import cache, lru_cache
-from typing import Any, TypeAlias
+from functools import cache, lru_cache, partial
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
@@ -17,8 +17,30 @@ Day: TypeAlias = dt.date | np.datetime64 | str
 
 YEARS = range(1900, 2200)  # any other is a slip of the finger
 ONE_DAY = dt.timedelta(days=1)
-# In the holidays package, plain GB has only the days that all four of its countries share.
-ALIASES = {"GB": "GB-ENG", "GBR": "GB-ENG", "UK": "GB-ENG", "TARGET": "ECB"}
+ALIASES = {
+    # In the holidays package, plain GB has only the days that all four of its countries share.
+    "GB": "GB-ENG",
+    "GBR": "GB-ENG",
+    "UK": "GB-ENG",
+    "TARGET": "ECB",
+    "ICE": "IFEU",
+    "CHICAGOMERCANTILEEXCHANGE": "CME",
+}
+
+
+class Source(NamedTuple):
+    """Where in the holidays package a calendar's closed days come from."""
+
+    code: str
+    special_closures: bool = True  # the days that follow no yearly rule, such as days of mourning
+
+
+SETTLEMENT = {
+    # The package's own CME calendar is open whenever Globex trades, even if nothing settles, and is closed
+    # on days of mourning, when commodities do settle.
+    **dict.fromkeys(("CBOT", "CME", "COMEX", "NYMEX", "XCME"), Source("NYSE", special_closures=False)),
+    "LME": Source("GB-ENG"),
+}
 
 
 def as_date(name: str, value: Any) -> dt.date:
@@ -41,8 +63,9 @@ class Calendar:
     """The days on which an underlying has a price.
 
     Args:
-        name: "weekdays", or an exchange or country that the `holidays` package knows: "NYSE", "ECB", "DE",
-            "US-TX". "GB" and "UK" mean England.
+        name: "weekdays"; the settlement days of "NYMEX", "COMEX", "CBOT", "CME", "ICE" or "LME"; or an
+            exchange or country that the `holidays` package knows: "NYSE", "ECB", "DE", "US-TX". "GB" and "UK"
+            mean England. "NYMEX+ICE" is open when both are.
         holidays: Further days that are closed.
 
     >>> Calendar("NYSE").business_days("2026-04-02", "2026-04-06")
@@ -98,29 +121,45 @@ def modified_following(calendar: Calendar, day: dt.date) -> dt.date:
 def _open_days(calendar: Calendar, year: int) -> tuple[dt.date, ...]:
     ordinals = range(dt.date(year, 1, 1).toordinal(), dt.date(year + 1, 1, 1).toordinal())
     days = [day for day in map(dt.date.fromordinal, ordinals) if day not in calendar.holidays]
-    if calendar.name == "weekdays":
-        return tuple(day for day in days if day.weekday() < 5)
-    code, _, region = calendar.name.partition("-")
-    closed = getattr(_package(), code)(subdiv=region or None, years=year)
+    for name in calendar.name.split("+"):
+        days = _open_among(days, name, year)
+    return tuple(days)
+
+
+def _open_among(days: list[dt.date], name: str, year: int) -> list[dt.date]:
+    if name == "weekdays":
+        return [day for day in days if day.weekday() < 5]
+    source = SETTLEMENT.get(name, Source(name))
+    code, _, region = source.code.partition("-")
+    make = partial(getattr(_package(), code), subdiv=region or None)
+    if source.special_closures:
+        closed = make(years=year)
+    else:
+        closed = make()  # without `years`, it fills in a year only when asked about a day in it
+        closed.has_special_holidays = False
     if not closed.start_year <= year <= closed.end_year:  # it would report no holidays at all
         raise InputError(
-            f"The calendar {calendar.name} is known from {closed.start_year} to {closed.end_year}, "
+            f"The calendar {name} is known from {closed.start_year} to {closed.end_year}, "
             f"not in {year}. Give its holidays as a list of dates."
         )
-    return tuple(filter(closed.is_working_day, days))
+    return list(filter(closed.is_working_day, days))
 
 
 def _known(name: str) -> str:
-    code = name.strip().upper()
-    if code == "WEEKDAYS":
-        return "weekdays"
-    code = ALIASES.get(code, code)
-    if code not in _codes():
-        raise InputError(
-            f"calendar={check.shown(name)} is not known. Give weekdays, an exchange or country of the "
-            "holidays package (NYSE, XCME, IFEU, XLON, ECB, US, GB), or a file of dates."
-        )
-    return code
+    """The name in its one spelling, so that "nymex + ice" equals "IFEU+NYMEX"."""
+    codes = set()
+    for part in name.split("+"):
+        code = part.strip().upper()
+        code = "weekdays" if code == "WEEKDAYS" else ALIASES.get(code, code)
+        if code != "weekdays" and code not in SETTLEMENT and code not in _codes():
+            which = "" if part == name else f" has the part {check.shown(part.strip())}, which"
+            raise InputError(
+                f"calendar={check.shown(name)}{which} is not known. Give weekdays, a settlement calendar "
+                "(NYMEX, COMEX, CBOT, CME, ICE, LME), an exchange or country of the holidays package "
+                "(NYSE, XLON, ECB, US, GB), several joined by +, or a file of dates."
+            )
+        codes.add(code)
+    return "+".join(sorted(codes))
 
 
 @cache
