@@ -30,7 +30,7 @@ if TYPE_CHECKING:
     from asianlat.risk import Greeks, greeks
     from asianlat.study import compare, convergence
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 
 __all__ = [
     "AsianOption",

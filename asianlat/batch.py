@@ -1,5 +1,6 @@
 """Many options at once, on threads or on any executor."""
 
+import contextlib
 import functools
 import os
 import warnings
@@ -7,6 +8,7 @@ from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import Any, TypeVar
 
 from asianlat import _checks as check
+from asianlat import _dask
 from asianlat._progress import progress as progress_bar
 from asianlat.contracts import Option
 from asianlat.errors import AsianlatError, ConvergenceWarning, InputError
@@ -40,7 +42,8 @@ def price_many(
         options: The contracts.
         markets: One market for all, or one for each.
         workers: How many threads to use; by default one for each processor.
-        executor: Any `concurrent.futures.Executor`, or a Dask client, to use instead of threads.
+        executor: Any `concurrent.futures.Executor`, or a Dask client, to use instead of threads. Dask's
+            workers need this version of asianlat, and the work stops after 30 seconds without any.
         progress: Show a progress bar on standard error.
         method: As in `price`, like `tol` and the settings.
 
@@ -153,16 +156,13 @@ def _on_executor(
     batches: list[Sequence[Item]],
     advance: Callable[[int], object],
 ) -> list[Answer]:
-    if hasattr(executor, "get_executor"):  # a Dask client; `pure` would hash every batch to name it
-        executor = executor.get_executor(pure=False)
-    # Inside a partial, Dask sends a batch whole and does not search it for tasks.
-    futures = [executor.submit(_call, functools.partial(_each, function, batch)) for batch in batches]
+    works = [functools.partial(_each, function, batch) for batch in batches]
+    if _dask.client_of(executor) is not None:
+        with contextlib.closing(_dask.answers(executor, works)) as answers:
+            return _gather(answers, advance)
+    futures = [executor.submit(work) for work in works]
     try:
         return _gather((future.result() for future in futures), advance)
     finally:
         for future in futures:
             future.cancel()
-
-
-def _call(work: Callable[[], Answer]) -> Answer:
-    return work()

@@ -41,7 +41,7 @@ LAYERS = [
     "spec",
     "problem",
     "contracts market",
-    "_checks _extras _progress _records _text extrapolation result",
+    "_checks _dask _extras _progress _records _text extrapolation result",
     "_core _types errors",
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer.split()}

@@ -7,6 +7,7 @@ from typing import Any
 
 import click
 
+from asianlat import _dask
 from asianlat._extras import require
 from asianlat.errors import AsianlatError, InputError
 
@@ -29,7 +30,8 @@ def cluster(address: str | None) -> Iterator[Any]:
     try:
         with client:
             if not client.nthreads():
-                click.echo(f"Waiting for a worker to join {address}.", err=True)
+                wait = _dask.NO_WORKER_SECONDS
+                click.echo(f"Waiting up to {wait:g} seconds for a worker to join {address}.", err=True)
             yield client
     except AsianlatError:
         raise
