@@ -11,6 +11,7 @@ The names exported here are the public interface. The modules behind them are pr
 import importlib
 from typing import TYPE_CHECKING, Any
 
+from asianlat import _moved
 from asianlat.contracts import AsianOption, AverageStrikeOption
 from asianlat.errors import AsianlatError, ConvergenceWarning, InputError, ResourceError, UnsupportedError
 from asianlat.market import Curve, Market
@@ -31,6 +32,8 @@ if TYPE_CHECKING:
     from asianlat.study import compare, convergence
 
 __version__ = "0.2.0"
+
+_moved.install()
 
 __all__ = [
     "AsianOption",

@@ -1,10 +1,14 @@
 """The sample book, and ways to change it."""
 
+import contextlib
 import csv
 import datetime as dt
 import io
+import json
+import shlex
 import shutil
 from pathlib import Path
+from typing import NamedTuple
 
 import openpyxl
 from click.testing import CliRunner
@@ -84,3 +88,31 @@ def typed(cell):
         except ValueError:
             continue
     return cell or None
+
+
+class Run(NamedTuple):
+    status: int
+    rows: dict  # by id, each as a dict
+    stderr: str
+
+    @property
+    def said(self):
+        return "\n".join([self.stderr, *(row["message"] for row in self.rows.values())])
+
+    @property
+    def outcomes(self):
+        """By id, the value, or else the status."""
+        return {k: row["value"] if row["status"] == "ok" else row["status"] for k, row in self.rows.items()}
+
+
+def run_book(folder, files, arguments):
+    """Writes the files, and runs the command on them."""
+    for name, text in files.items():
+        (folder / name).write_text(text, encoding="utf-8")
+    output = folder / "out.json"
+    output.unlink(missing_ok=True)
+    with contextlib.chdir(folder):
+        arguments = ["book", *shlex.split(arguments), "-o", "out.json", "--workers", "1"]
+        done = CliRunner().invoke(main, arguments, catch_exceptions=False)
+    rows = json.loads(output.read_text()) if output.exists() else []
+    return Run(done.exit_code, {row["id"]: row for row in rows}, done.stderr)

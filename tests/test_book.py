@@ -39,6 +39,7 @@ def test_greeks_are_for_the_position(desk):
         assert getattr(row, name) == -250 * getattr(unit, name)
 
 
+@pytest.mark.filterwarnings("ignore:.*(when the calendar is closed|may be missing)")
 def test_rolling_the_date_through_the_book_never_fails(desk):
     days = [dt.date(2026, 1, 12) + dt.timedelta(n) for n in range(362)]
     prices = {"WTI": 70, "BRENT": 75, "COPPER": 9650, "ACME": 101.5, "EURUSD": 1.092}
@@ -56,7 +57,9 @@ def test_a_negative_settlement_is_valued(desk):
     before = desk.by_id()["CU-FIXED"].price
     desk.replace("history", "9372.7", "-37.63")
     discount = al.Market(1, 0.04, 0).discount(3 / 365)
-    assert desk.by_id()["CU-FIXED"].price == pytest.approx(before + discount * (9372.7 + 37.63) / 9)
+    with pytest.warns(UserWarning, match="far from its neighbours: -37.63 on 2026-03-02"):
+        after = desk.by_id()["CU-FIXED"].price
+    assert after == pytest.approx(before + discount * (9372.7 + 37.63) / 9)
 
 
 @pytest.mark.parametrize(
@@ -128,11 +131,16 @@ def test_a_fault_fails_one_trade_with_the_file_the_row_and_the_cause(desk, name,
     ("name", "old", "new", "warning"),
     [
         ("history", "2026-03-13", "2026-03-33", "row 30: date '2026-03-33' is not a date"),
-        ("trades", ",schedule,", ",,", "row 12: its listed dates are ignored"),
-        ("trades", "side", "Action", "the column 'Action' is ignored. Is it meant to be side"),
-        ("trades", "expiry", "exercise date", "Is it meant to be expiry"),
-        ("schedule", "weight", "notional", "Is it meant to be weight"),
-        ("trades", "payment_lag", "average", "the column 'average' is ignored"),
+        (
+            "trades",
+            "weekly,,,0",
+            "weekly,,,0,,\nFX-HEDGE,ACME,put,buy,1,98,2026-04-01,2026-04-30",
+            "listed dates",
+        ),
+        ("trades", "side", "Action", "Reading 'Action' as side"),
+        ("trades", "expiry", "exercise date", "Reading 'exercise date' as expiry"),
+        ("schedule", "weight", "notional", "Reading 'notional' as weight"),
+        ("trades", "payment_lag", "average", "Not understood, and not used: 'average'"),
     ],
 )
 def test_nothing_that_would_change_a_value_is_dropped_in_silence(desk, name, old, new, warning):

@@ -4,7 +4,6 @@ import csv
 import datetime as dt
 import math
 import random
-import re
 import warnings
 import zipfile
 
@@ -14,7 +13,9 @@ from books import FILES, Desk, typed
 from openpyxl.utils.datetime import CALENDAR_MAC_1904
 
 import asianlat as al
-from asianlat.book import sheets
+from asianlat.book._io import files, sheets, workbooks
+
+pytestmark = pytest.mark.filterwarnings("ignore:.*(not used|Reading|has no column side)")
 
 
 @pytest.fixture
@@ -35,7 +36,7 @@ def respell(desk, kind, spell, **dialect):
 
 
 def one_trade(desk, separator=",", **cells):
-    terms = {"id": "A", "underlying": "ACME", "type": "call", "strike": "100"}
+    terms = {"id": "A", "underlying": "ACME", "type": "call", "strike": "100", "quantity": "1"}
     terms |= {"start": "2026-04-01", "end": "2026-05-29"} | cells
     desk.save("trades", [list(terms), list(terms.values())], delimiter=separator)
     desk.paths["schedule"] = None
@@ -264,7 +265,8 @@ def test_what_the_file_settles(desk, cells, meant):
             ("quantity", cell, "is not a number")
             for cell in ("n/a", "nan", "1e999", "5k", "70¹", "1,2,3", "--1")
         ),
-        *(("start", cell, "is not a date") for cell in ("2026-02-30", "Apr-26", "April 2026", "2026", "1/4")),
+        *(("start", cell, "is not a date") for cell in ("2026-02-30", "2026", "1/4")),
+        ("vol (1y)", "0.3", "cannot be converted"),
         ("vol", "#N/A", "is not a number"),
         ("vol", "30", "could be 30% or 3000%"),
         ("vol (%)", "0.3", "could be 0.3% or 30%"),
@@ -293,19 +295,12 @@ def test_among_bare_percentages_a_small_one_is_in_doubt_too(desk):
     assert "rate 0.5 could be 0.5% or 50%" in desk.failures()["ACME-1Y"]
 
 
-@pytest.mark.parametrize("heading", ["quantiy", "Quantity traded", "qyt", "Notional (USD)"])
-def test_a_misspelt_column_is_warned_of(desk, heading):
-    desk.replace("trades", "quantity", heading)
-    with pytest.warns(UserWarning, match=re.escape(f"'{heading}' is ignored. Is it meant to be quantity")):
-        desk.value()
-
-
 @pytest.mark.parametrize(
     ("name", "old", "new", "cause"),
     [
         ("trades", "strike,", "strke,", "has no column strike.*Is 'strke' meant to be strike"),
         ("trades", "payment_lag", "Vol", "more than one column for vol"),
-        ("trades", "quantity", "quantity (000s)", "give plain numbers"),
+        ("trades", "quantity", "qyt", "no column quantity, but 'qyt' could be it"),
         ("trades", "WTI-Q3", '"WTI-Q3', "row 4 has a stray quote"),
         ("futures", "WTI,2026-04-21", ",2026-04-21", "row 3: underlying is empty"),
     ],
@@ -357,7 +352,7 @@ def test_a_bad_calendar_fails_its_trades(desk, text, cause):
 def test_files_past_the_limits_are_refused(desk):
     path = desk.paths["history"]
     with path.open("r+b") as file:
-        file.truncate(sheets.MAX_BYTES + 1)
+        file.truncate(files.MAX_BYTES + 1)
     with pytest.raises(al.ResourceError, match="200,000,000 bytes"):
         desk.value()
     path.write_bytes(b"\n" * (sheets.MAX_ROWS + 1))
@@ -365,7 +360,7 @@ def test_files_past_the_limits_are_refused(desk):
         desk.value()
     with zipfile.ZipFile(path, "w") as archive:
         archive.writestr("xl/worksheets/sheet1.xml", "")
-        archive.filelist[0].file_size = sheets.MAX_UNPACKED + 1
+        archive.filelist[0].file_size = workbooks.MAX_UNPACKED + 1
     with pytest.raises(al.ResourceError, match="bytes unpacked"):
         desk.value()
 

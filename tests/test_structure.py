@@ -142,11 +142,24 @@ def interface():
                 yield f"command {name} requires {option.name}"
 
 
+def is_relaxed(line, now):
+    """Whether a line tells of a required argument that is now optional. That breaks no program."""
+    if " requires " in line:
+        return True  # the argument itself has a line of its own
+    return line.endswith(")") and "=" not in line and any(new.startswith(f"{line[:-1]}=") for new in now)
+
+
+def test_only_a_required_argument_may_gain_a_default():
+    now = {"f(#0 a=None)", "f(#1 b=2)", "f(#3 c=None)"}
+    assert [is_relaxed(line, now) for line in ("f(#0 a)", "f(#1 b=1)", "f(#2 c)")] == [True, False, False]
+
+
 def test_the_public_interface_is_as_recorded():
     """ASIANLAT_RECORD=1 records additions. It never removes a line, as that would be a break."""
     now, recorded = set(interface()), set(RECORD.read_text(encoding="utf-8").splitlines())
     if os.environ.get("ASIANLAT_RECORD"):
         recorded |= now
         RECORD.write_text("".join(f"{line}\n" for line in sorted(recorded)), encoding="utf-8")
-    assert sorted(recorded - now) == [], "programs written against these would break"
+    broken = [line for line in sorted(recorded - now) if not is_relaxed(line, now)]
+    assert broken == [], "programs written against these would break"
     assert sorted(now - recorded) == [], "these are new, and once released must stay"

@@ -1,34 +1,19 @@
-"""Joins the files of a book into trades and underlyings. A fault stops only the trades that depend on it."""
+"""Joins the files of a book into its entries. A fault stops only the trades that depend on it."""
 
-import contextlib
-import functools
-import os
 import warnings
-from collections.abc import Callable, Iterator
-from pathlib import Path
-from typing import Any, NamedTuple, TypeVar
+from collections.abc import Mapping
+from typing import Any, NamedTuple
 
-from asianlat.book import gathering, layouts, strays
-from asianlat.book.calendars import Calendar
-from asianlat.book.cells import as_key
-from asianlat.book.columns import Conventions
-from asianlat.book.layouts import Layout
-from asianlat.book.sheets import Source, is_path
-from asianlat.book.tables import Record, name_of, read_table
-from asianlat.book.trades import Trade
-from asianlat.book.underlyings import History, Underlying, market_on
+from asianlat.book import gathering, positions, strays
+from asianlat.book._io import layouts
+from asianlat.book._io.cells import as_key
+from asianlat.book._io.conventions import Conventions
+from asianlat.book._io.inputs import Inputs
+from asianlat.book._io.records import Record
+from asianlat.book._io.units import MEASURES
+from asianlat.book.markets import Markets
+from asianlat.book.positions import Position
 from asianlat.errors import AsianlatError, InputError
-from asianlat.market import Market
-
-T = TypeVar("T")
-
-TERMS = ("frequency", "payoff", "exercise", "expiry", "vol")  # columns that `Trade` takes as they are
-
-
-class Position(NamedTuple):
-    trade: Trade
-    quantity: float  # negative if sold
-    calendar: Calendar
 
 
 class Entry(NamedTuple):
@@ -38,26 +23,11 @@ class Entry(NamedTuple):
     underlying: str
     where: str
     position: Position | None
-    fault: str = ""  # why there is none
-
-
-def _once(method: Callable[..., T]) -> Callable[..., T]:
-    """Remembers what a method of `Book` gives for each argument, or what error it raises."""
-
-    @functools.wraps(method)
-    def remembered(book: "Book", *arguments: object) -> T:
-        key = (method.__name__, *arguments)
-        if key not in book._outcomes:
-            try:
-                book._outcomes[key] = method(book, *arguments)
-            except AsianlatError as error:
-                book._outcomes[key] = str(error)
-        outcome: T | str = book._outcomes[key]
-        if isinstance(outcome, str):
-            raise InputError(outcome)
-        return outcome
-
-    return remembered
+    fault: str = ""  # why it cannot be valued. With a position, that matters only until it is paid.
+    doubts: tuple[str, ...] = ()
+    skipped: bool = False
+    currency: str = ""
+    measure: str = ""  # of its quantity, if a unit says
 
 
 class Book:
@@ -68,144 +38,106 @@ class Book:
         paths: Every file that was read.
     """
 
-    def __init__(self, sources: dict[str, Source], conventions: Conventions) -> None:
+    def __init__(self, sources: Mapping[str, Any], conventions: Conventions) -> None:
         self.today = conventions.today
-        self.paths: list[Path] = []
-        self._sources, self._conventions = sources, conventions
-        self._outcomes: dict[tuple[object, ...], Any] = {}
-        self._first_rows: dict[str, object] = {}  # by id
-        trades = list(self._read(layouts.TRADES))
-        self._markets = gathering.by_underlying(self._read(layouts.MARKET))
-        self._futures = gathering.by_underlying(self._read(layouts.FUTURES))
-        self._histories = gathering.histories(self._read(layouts.HISTORY))
-        listed = gathering.named(self._read(layouts.SCHEDULE), "id")
+        self._inputs = inputs = Inputs(sources, conventions)
+        self.markets = Markets(inputs)
+        trades = list(inputs.records(layouts.TRADES))
+        listed = gathering.named(inputs.records(layouts.SCHEDULE), "id")
         self._schedules = gathering.grouped(listed, lambda row: row["id"])
         ids = {_text(row, "id") for row in trades}
-        used = {as_key(_text(row, "underlying")) for row in trades}
         self._doubted_schedules = strays.doubts(self._schedules, ids, "id", "date")
-        self._doubted_markets = strays.doubts(self._markets, used, "underlying", "pillar")
-        self._doubted_markets |= strays.doubts(self._futures, self._markets, "underlying", "expiry")
-        self.entries = [self._entry(row) for row in trades]
-
-        for key in self._markets:  # so that `paths` also has the calendars that no trade uses
-            with contextlib.suppress(InputError):
-                self._calendar_of(key)
-        strays.warn(self._futures, self._markets, "underlying", self._name("market"))
-        strays.warn(self._schedules, ids, "id", self._name("trades"))
-
-    @_once
-    def underlying(self, name: str) -> Underlying:
-        key = as_key(name)
-        if key in self._doubted_markets:
-            raise InputError(self._doubted_markets[key])
-        rows = self._markets[key]
-        terms = {
-            column: row[column] for column in ("spot", "roll") if (row := gathering.agreed(rows, column))
-        }
-        terms |= {column: gathering.curve(rows, column) for column in ("rate", "vol")}
-        if any(row.get("dividend") is not None for row in rows):
-            terms["dividend"] = gathering.curve(rows, "dividend")
-        terms["futures"] = gathering.strip(self._futures.get(key, []), self.today)
-        with contextlib.suppress(InputError):  # only a trade with a calendar of its own gets this far
-            terms["calendar"] = self._calendar_of(key)
-        history = self._histories.get(key, History())
-        if self._sources["history"] is None:
-            history.absent = f"No history file was given, so there is no price for {name}"
-        else:
-            history.absent = f"{self._name('history')} has no price for {name}"
-        try:
-            return Underlying(name, history=history, **terms)
-        except InputError as error:
-            raise rows[0].error(error) from None
-
-    @_once
-    def market(self, name: str, vol: float | None) -> Market:
-        underlying = self.underlying(name)
-        try:
-            return market_on(underlying, self.today, vol)
-        except InputError as error:
-            raise self._markets[as_key(name)][0].error(error) from None
-
-    def _read(self, layout: Layout) -> Iterator[Record]:
-        source = self._sources[layout.name]
-        if source is None and layout not in (layouts.TRADES, layouts.MARKET):
-            return iter(())
-        if is_path(source):
-            self.paths.append(Path(source).absolute())
-        return read_table(source, layout, self._conventions)
-
-    def _name(self, file: str) -> str:
-        return name_of(self._sources[file], file)
+        self.markets.check_names({as_key(_text(row, "underlying")) for row in trades})
+        self._first_rows: dict[str, Record] = {}  # by id
+        self.entries = self._with_currencies([self._entry(row) for row in trades])
+        self._first_rows.clear()
+        self.paths = inputs.paths
+        strays.warn(self._schedules, ids, "id", inputs.name(layouts.TRADES))
+        inputs.warn_of_unused_sheets()
+        conventions.warn_of_unused()
 
     def _entry(self, row: Record) -> Entry:
         label, name = _text(row, "id"), _text(row, "underlying")
-        if rows := self._markets.get(as_key(name)):
+        if rows := self.markets.rows.get(as_key(name)):
             name = rows[0]["underlying"]
+        if row.cells.get("status") == "cancelled":  # its id is free for the trade that replaced it
+            return Entry(label, name, str(row), None, skipped=True)
+        doubts: list[str] = []
+        position, faults = None, []
         try:
-            if row["id"] in self._first_rows:
-                raise row.error(f"The id {label!r} is repeated from row {self._first_rows[label]}.")
-            self._first_rows[label] = row.number
-            return Entry(label, name, str(row), self._position(row))
+            if (first := self._first_rows.setdefault(row["id"], row)) is not row:
+                raise InputError(f"The id {label!r} is repeated from {first.seen_from(row)}.")
+            position = self._position(row, doubts)
+            measure = _measure(row)
         except AsianlatError as error:
-            return Entry(label, name, str(row), None, str(error).removeprefix(f"{row}: "))
+            position, measure, faults = None, "", [str(error).removeprefix(f"{row}: ")]
+        if row.remarks:
+            true = positions.keywords_of(position) if position else None
+            remarks = [r for r in row.remarks if not (r.unless and (true is None or r.unless in true))]
+            faults = [remark.text for remark in remarks if remark.fails] + faults
+            doubts += [remark.text for remark in remarks if not remark.fails]
+        currency = (position.trade.currency or "") if position else ""
+        return Entry(
+            label, name, str(row), position, " ".join(faults), tuple(doubts), False, currency, measure
+        )
 
-    def _position(self, row: Record) -> Position:
-        key = as_key(row["underlying"])
-        terms = {name: value for name in TERMS if (value := row.get(name)) is not None}
-        if key not in self._markets:
-            raise row.error(f"The underlying {row['underlying']!r} is not in {self._name('market')}.")
-        if row.get("calendar") is None:
-            calendar = self._calendar_of(key)
-        else:
-            calendar = terms["calendar"] = self._calendar(row, "trades")
-        if terms.get("frequency") == "schedule":
-            terms |= self._schedule(row["id"])
-        elif row["id"] in self._schedules:
-            warnings.warn(
-                f"{row}: its listed dates are ignored, as its frequency is not schedule.", stacklevel=2
+    def _position(self, row: Record, doubts: list[str]) -> Position:
+        key, status = as_key(row["underlying"]), row.get("status")
+        if key not in self.markets.rows:
+            raise InputError(
+                f"The underlying {row['underlying']!r} is not in {self._inputs.name(layouts.MARKET)}."
             )
-        strike, lag = row.get("strike"), row.get("payment_lag") or 0
-        if terms.get("payoff") == "average-strike" and strike == 0:  # as some systems write "none"
-            strike = None
-        if lag != int(lag):
-            raise row.error(f"payment_lag {lag} must be a whole number of business days.")
-        trade = Trade(strike, row["start"], row["end"], row["type"], payment_lag=int(lag), **terms)
-        return Position(trade, _quantity(row), calendar)
+        terms: dict[str, Any] = {}
+        if row.get("calendar") is None:
+            calendar = self.markets.calendar(key)
+        else:
+            calendar = terms["calendar"] = self.markets.calendar_in(row)
+        if row.get("frequency") == "schedule":
+            terms |= self._schedule(row["id"], doubts)
+        elif row["id"] in self._schedules:
+            doubts.append("Its listed dates are ignored, as its frequency is not schedule.")
+        trade = positions.trade_of(row, terms, calendar, doubts)
+        if status == "ended" and (expiry := trade.dates(calendar).expiry) > self.today:
+            raise InputError(
+                f"{row.table.headings['status']!r} says that it has ended, but it expires on {expiry}."
+            )
+        return positions.position_of(row, trade, calendar, lambda: self.markets.lot_size(key), doubts)
 
-    def _schedule(self, label: str) -> dict[str, Any]:
-        if self._sources["schedule"] is None:
+    def _schedule(self, label: str, doubts: list[str]) -> dict[str, Any]:
+        if not (files := self._inputs.name(layouts.SCHEDULE)):
             raise InputError("Its frequency is schedule, but no schedule file was given.")
         if label in self._doubted_schedules:
             raise InputError(self._doubted_schedules[label])
         if label not in self._schedules:
-            raise InputError(f"{self._name('schedule')} has no dates for {label!r}.")
+            raise InputError(f"{files} has no dates for {label!r}.")
+        doubts += [doubt for row in self._schedules[label] for doubt in row.doubts()][:3]
         return gathering.schedule(self._schedules[label])
 
-    @_once
-    def _calendar_of(self, key: str) -> Calendar:
-        row = gathering.agreed(self._markets[key], "calendar")
-        return Calendar() if row is None else self._calendar(row, "market")
-
-    def _calendar(self, row: Record, file: str) -> Calendar:
-        name = row["calendar"]
-        try:
-            return self._find_calendar(name, file)
-        except InputError as error:
-            raise row.error(error) from None
-
-    @_once
-    def _find_calendar(self, name: str, file: str) -> Calendar:
-        """By name, or else a file beside the one that names it or in the working folder."""
-        try:
-            return Calendar(name)
-        except AsianlatError:
-            beside = [Path(source).parent / name] if is_path(source := self._sources[file]) else []
-            if (path := next(filter(os.path.isfile, [*beside, Path(name)]), None)) is None:
-                raise
-        self.paths.append(path.absolute())
-        if not (days := [row["date"] for row in read_table(path, layouts.HOLIDAYS, self._conventions)]):
-            raise InputError(f"{path} lists no holidays. For none, name the calendar weekdays.")
-        return Calendar(holidays=days)
+    def _with_currencies(self, entries: list[Entry]) -> list[Entry]:
+        """Where the market gives no currency for an underlying, its trades must agree on one."""
+        stated: dict[str, set[str]] = {}
+        for entry in entries:
+            if entry.position:
+                stated.setdefault(entry.underlying, set()).add(entry.currency)
+        known = {name: self.markets.currency(as_key(name)) for name in stated}
+        unknown = {name: sorted(codes - {""}) for name, codes in stated.items() if not known[name]}
+        if assumed := {name: codes[0] for name, codes in unknown.items() if len(codes) == 1}:
+            pairs = ", ".join(f"{name} in {code}" for name, code in assumed.items())
+            warnings.warn(
+                f"The market has no currency, so it is taken from the trades: {pairs}.", stacklevel=2
+            )
+        for place, entry in enumerate(entries):
+            if len(codes := unknown.get(entry.underlying, ())) > 1 and entry.position:
+                fault = (
+                    f"The trades on {entry.underlying} are in {' and '.join(codes)}. "
+                    "Give its currency in the market."
+                )
+                entries[place] = entry._replace(fault=entry.fault or fault)
+            elif not entry.currency and (
+                code := known.get(entry.underlying) or assumed.get(entry.underlying)
+            ):
+                entries[place] = entry._replace(currency=code)
+        return entries
 
 
 def _text(row: Record, column: str) -> str:
@@ -213,10 +145,11 @@ def _text(row: Record, column: str) -> str:
     return text if isinstance(text := row.cells[column], str) else ""
 
 
-def _quantity(row: Record) -> float:
-    quantity = 1.0 if row.get("quantity") is None else float(row["quantity"])
-    if row.get("side") != "sell":
-        return quantity
-    if quantity < 0:
-        raise row.error(f"A sale of {quantity:g} could be long or short. Give the sign or the side.")
-    return -quantity
+def _measure(row: Record) -> str:
+    """That of the quantity. Raises an InputError if the strike is for another."""
+    if not row.table.units and "unit" not in row.cells:
+        return ""
+    measure, price = positions.size_unit(row, "quantity").measure, row.price_unit("strike")
+    if measure in MEASURES and (per := price.per or price.measure) in MEASURES and per != measure:
+        raise InputError(f"The quantity is in {measure}, but the strike is per {per}. Give both in one unit.")
+    return measure if measure in MEASURES else ""

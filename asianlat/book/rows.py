@@ -9,12 +9,9 @@ from typing import Any, Literal, NamedTuple
 from asianlat import _checks as check
 from asianlat.batch import run_batched
 from asianlat.book.deltas import Delta, split
+from asianlat.book.jobs import Job, Planner
 from asianlat.book.loading import Book, Entry
-from asianlat.book.trades import option_on
-from asianlat.book.underlyings import live_futures
-from asianlat.contracts import Option
 from asianlat.errors import AsianlatError, InputError
-from asianlat.market import Market
 from asianlat.pricing import shortfall
 from asianlat.problem import Problem
 from asianlat.registry import installed
@@ -22,18 +19,19 @@ from asianlat.risk import evaluate_greeks
 
 
 class Row(NamedTuple):
-    """The outcome for one trade. The numbers of a trade that failed are None.
+    """The outcome for one trade. The numbers of a trade that failed or was skipped are None.
 
     Attributes:
-        status: "ok", "expired" (paid before the valuation date, and worth 0) or "failed".
-        price: Per unit, like `error`.
+        status: "ok", "expired" (paid before the valuation date, and worth 0),
+            "skipped" (cancelled) or "failed".
+        price: Per unit, like `error`. Of a monthly strip, the mean over its months.
         value: Of the position, with its sign and quantity, like the Greeks.
         method: The one that priced it, if any did.
-        message: Why it failed, or that its price has not reached the tolerance.
+        message: Why it failed, what is in doubt, or that its price has not reached the tolerance.
     """
 
     id: str
-    status: Literal["ok", "expired", "failed"]
+    status: Literal["ok", "expired", "skipped", "failed"]
     price: float | None = None
     value: float | None = None
     error: float | None = None
@@ -63,77 +61,94 @@ class Pricing(NamedTuple):
             raise InputError(f"{min(unknown)!r} is not a setting of any method.")
 
 
-class _Job(NamedTuple):
-    """All that a worker needs: no files, calendars or histories."""
-
-    id: str
-    where: str
-    quantity: float
-    option: Option
-    market: Market
+class Outcome(NamedTuple):
+    row: Row
+    deltas: tuple[tuple[dt.date | None, float], ...] = ()  # by future
+    converged: bool = True
 
 
 def value_entries(
-    book: Book, entries: list[Entry], pricing: Pricing, **running: Any
-) -> tuple[list[Row], list[Delta]]:
-    """A row for each entry, and their deltas. `running` goes to `run_batched`."""
-    work = [_prepare(book, entry) for entry in entries]
+    book: Book, entries: list[Entry], pricing: Pricing, strict: bool, **running: Any
+) -> tuple[list[Outcome], list[Delta]]:
+    """An outcome for each entry, and their deltas. `running` goes to `run_batched`."""
+    planner = Planner(book)
+    work = [_prepare(planner, entry, strict) for entry in entries]
     outcomes = run_batched(functools.partial(_value, pricing), work, label="Valuing", **running)
-    parts: dict[str, dict[int, list[float]]] = {}
-    for entry, (_, deltas) in zip(entries, outcomes, strict=True):
-        for place, delta in deltas.items():
-            parts.setdefault(entry.underlying, {}).setdefault(place, []).append(delta)
-    totals = []
-    for name, places in parts.items():
-        futures: list[dt.date | None] = [*live_futures(book.underlying(name), book.today)] or [None]
-        totals += [Delta(name, futures[place], math.fsum(places[place])) for place in sorted(places)]
-    return [row for row, _ in outcomes], totals
+    parts: dict[str, dict[dt.date | None, list[float]]] = {}
+    for entry, outcome in zip(entries, outcomes, strict=True):
+        for future, delta in outcome.deltas:
+            parts.setdefault(entry.underlying, {}).setdefault(future, []).append(delta)
+    return outcomes, [
+        Delta(name, future, math.fsum(futures[future]))
+        for name, futures in parts.items()
+        for future in sorted(futures, key=str)
+    ]
 
 
-def _prepare(book: Book, entry: Entry) -> _Job | Row:
-    if entry.position is None:
-        return _failed(entry.id, entry.where, entry.fault)
-    trade, quantity, calendar = entry.position
+def _prepare(planner: Planner, entry: Entry, strict: bool) -> Job | Row:
+    if entry.skipped:
+        return Row(entry.id, "skipped")
     try:
-        if trade.dates(calendar).payment < book.today:
-            return Row(entry.id, "expired", 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0)
-        option = option_on(trade, book.underlying(entry.underlying), book.today)
-        return _Job(entry.id, entry.where, quantity, option, book.market(entry.underlying, trade.vol))
+        job = planner.job(entry)
     except AsianlatError as error:
         return _failed(entry.id, entry.where, error)
+    if strict and job.doubts:
+        return _failed(entry.id, entry.where, f"{job.doubts} With --strict, a doubt fails the trade.")
+    if not job.parts:
+        return Row(
+            entry.id, "expired", 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, "", _message(job.where, job.doubts)
+        )
+    return job
 
 
-def _value(pricing: Pricing, job: _Job | Row) -> tuple[Row, dict[int, float]]:
+def _value(pricing: Pricing, job: Job | Row) -> Outcome:
     if isinstance(job, Row):
-        return job, {}
+        return Outcome(job)
+    market, futures, scale, per_front, fixed_forwards = job.setting
+    found, deltas = [], []
     try:
-        greeks = evaluate_greeks(Problem(job.option, job.market), *pricing)
-        deltas = split(job.option, job.market, greeks)
+        for option, size in job.parts:
+            found.append(greeks := evaluate_greeks(Problem(option, market), *pricing))
+            deltas += [
+                (futures[place], size * scale * unit) for place, unit in split(option, market, greeks).items()
+            ]
     except Exception as error:  # a plugin may raise anything
-        return _failed(job.id, job.where, error if isinstance(error, AsianlatError) else repr(error)), {}
-    result, size = greeks.result, job.quantity
-    # Adding 0 turns the −0 of a sold option into 0.
-    value, delta, gamma, vega, theta, rho = (
-        size * unit + 0.0
-        for unit in (greeks.value, greeks.delta, greeks.gamma, greeks.vega, greeks.theta, greeks.rho)
-    )
-    message = "" if result.converged else f"{job.where}: {shortfall(result)}"
+        return Outcome(_failed(job.id, job.where, error if isinstance(error, AsianlatError) else repr(error)))
+    value = delta = gamma = vega = theta = rho = price = 0.0
+    for (_, size), greeks in zip(job.parts, found, strict=True):
+        price += greeks.value
+        value += size * greeks.value
+        delta += size * greeks.delta * per_front
+        gamma += size * greeks.gamma * per_front**2
+        vega += size * greeks.vega
+        theta += size * greeks.theta
+        rho += size * (greeks.rho + greeks.dividend_rho if fixed_forwards else greeks.rho)
+    results = [greeks.result for greeks in found]
+    errors = [result.error for result in results if result.error is not None]
+    short = [shortfall(result) for result in results if not result.converged][:1]
+    error_of_mean = sum(errors) / job.months if len(errors) == len(results) else None
+    method = ", ".join(dict.fromkeys(result.method for result in results))
+    message = _message(job.where, " ".join([job.doubts, *short]).strip())
     row = Row(
         job.id,
         "ok",
-        result.value,
+        price / job.months,
         value,
-        result.error,
+        error_of_mean,
         delta,
         gamma,
         vega,
         theta,
         rho,
-        result.method,
+        method,
         message,
     )
-    return row, {place: size * unit for place, unit in deltas.items()}
+    return Outcome(row, tuple(deltas), not short)
+
+
+def _message(where: str, text: object) -> str:
+    return f"{where}: {text}" if text else ""
 
 
 def _failed(label: str, where: str, cause: object) -> Row:
-    return Row(label, "failed", message=f"{where}: {cause}")
+    return Row(label, "failed", message=_message(where, cause))

@@ -3,7 +3,7 @@
 from collections.abc import Collection
 
 from asianlat import _checks as check
-from asianlat.book.cells import as_word
+from asianlat.book._io.cells import as_word
 from asianlat.book.gathering import Groups, warn_of_ignored
 
 

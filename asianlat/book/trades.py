@@ -1,37 +1,31 @@
-"""A contract by dates, and the option that it is on a given day."""
+"""A contract by dates, as a confirmation describes it."""
 
+import dataclasses
 import datetime as dt
-import math
-from bisect import bisect_left, bisect_right
-from calendar import monthrange
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
-from functools import lru_cache
-from typing import Any, Literal, NamedTuple
+from typing import Any, Literal
 
 from asianlat import _checks as check
 from asianlat._types import Numbers
-from asianlat.book.calendars import Calendar, Day, advance, as_calendar, as_date, is_open, modified_following
-from asianlat.book.underlyings import Underlying, front_future, market_on, years
-from asianlat.contracts import AsianOption, AverageStrikeOption, Option
+from asianlat.book import periods
+from asianlat.book.calendars import Calendar, Day, as_calendar, as_date
+from asianlat.book.options import option_on, scale_of
+from asianlat.book.periods import Period
+from asianlat.book.schedules import LAG, Dates, dates_of
+from asianlat.book.underlyings import Underlying, as_currency, market_on
+from asianlat.contracts import Option
 from asianlat.errors import InputError
 from asianlat.market import Market
 
 CHOICES = {
     "kind": ("call", "put"),
-    "frequency": ("daily", "weekly", "monthly", "continuous", "schedule"),
+    "frequency": ("daily", "weekly", "monthly", "quarterly", "continuous", "schedule"),
     "payoff": ("average-price", "average-strike"),
     "exercise": ("european", "bermudan", "american"),
+    "average": ("arithmetic", "geometric"),
 }
 MAX_LAG = 1000  # business days
-
-
-class Dates(NamedTuple):
-    """When a trade fixes, expires and pays. The fixings of a continuous average are its business days."""
-
-    fixings: tuple[dt.date, ...]
-    expiry: dt.date
-    payment: dt.date
 
 
 @dataclass(frozen=True)
@@ -40,19 +34,29 @@ class Trade:
 
     Args:
         strike: None for an average-strike option.
-        start: The first day of the averaging period.
-        end: Its last day.
+        start: The first day of the averaging period, or a period such as "Apr-26" for its first day.
+        end: Its last day, likewise.
         kind: "call" or "put".
-        frequency: "daily": each business day. "weekly", "monthly": `start` plus whole periods, each moved by
-            modified following. "continuous". "schedule": the dates in `schedule`.
+        frequency: "daily": each business day. "weekly", "monthly", "quarterly": `start` plus whole periods,
+            each moved by modified following. "continuous". "schedule": the dates in `schedule`.
         schedule: Listed fixing dates, ascending.
         weights: One per fixing. Equal by default.
         payoff: "average-price" or "average-strike".
         exercise: "european", "bermudan" or "american".
         expiry: The last fixing by default.
-        payment_lag: Business days from expiry to payment.
+        payment_lag: Business days from expiry to payment: 5, "5D" or "T+5".
         vol: Replaces the underlying's.
         calendar: Replaces the underlying's.
+        period: In place of `start` and `end`: "Apr-26", "Q3-26", "H1-27", "Cal27".
+        settlement: "single": one average over the period. "monthly": a strip, with one option for each
+            calendar month. A `period` longer than a month must say which; with dates the default is "single".
+        average: "arithmetic" or "geometric".
+        past_average: The average of the fixings before the valuation date, in place of their history.
+        gearing: The option is on gearing × average + spread.
+        spread: See `gearing`.
+        nearby: 1 for the front future, 2 for the next, and so on. The history must be of that one too.
+        payment_date: In place of `payment_lag`.
+        currency: Of the strike and the payoff. It must be the underlying's, if that has one.
 
     >>> import asianlat as al
     >>> copper = Underlying("copper", spot=9650, rate=0.04, vol=0.22, history={"2026-03-12": 9610})
@@ -62,149 +66,143 @@ class Trade:
     """
 
     strike: float | None
-    start: Day
-    end: Day
+    start: Day | None = None
+    end: Day | None = None
     kind: Literal["call", "put"] = "call"
     _: KW_ONLY
-    frequency: Literal["daily", "weekly", "monthly", "continuous", "schedule"] = "daily"
+    frequency: Literal["daily", "weekly", "monthly", "quarterly", "continuous", "schedule"] = "daily"
     schedule: Sequence[Day] | None = None
     weights: Numbers | None = None
     payoff: Literal["average-price", "average-strike"] = "average-price"
     exercise: Literal["european", "bermudan", "american"] = "european"
     expiry: Day | None = None
-    payment_lag: int = 0
+    payment_lag: int | str = 0
     vol: float | None = None
     calendar: Calendar | str | None = None
+    period: str | None = None
+    settlement: Literal["single", "monthly"] | None = None
+    average: Literal["arithmetic", "geometric"] = "arithmetic"
+    past_average: float | None = None
+    gearing: float = 1.0
+    spread: float = 0.0
+    nearby: int = 1
+    payment_date: Day | None = None
+    currency: str | None = None
 
     def __post_init__(self) -> None:
-        terms = vars(self)
         for name, allowed in CHOICES.items():
-            terms[name] = check.choice(name, terms[name], allowed)
-        terms["start"], terms["end"] = as_date("start", self.start), as_date("end", self.end)
-        terms["payment_lag"] = check.integer("payment_lag", self.payment_lag, least=0)
-        for name, plain in (
-            ("strike", check.non_negative),
-            ("vol", check.non_negative),
-            ("weights", check.numbers),
-            ("expiry", as_date),
-            ("schedule", _listed),
-        ):
-            if terms[name] is not None:
-                terms[name] = plain(name, terms[name])
-        if self.calendar is not None:
-            terms["calendar"] = as_calendar(self.calendar)
-        _check_together(terms)
+            check.choice(name, getattr(self, name), allowed)
+        for name, plain in _PLAIN_FORMS.items():
+            if (given := getattr(self, name)) is not None or name in _NEVER_NONE:
+                object.__setattr__(self, name, plain(name, given))
+        start, end = _days(self)
+        object.__setattr__(self, "start", start)
+        object.__setattr__(self, "end", end)
+        _check_schedule(self)
+        _check_payoff(self)
 
     def dates(self, calendar: Calendar | str = "weekdays") -> Dates:
-        """Its fixing dates, expiry and payment date, on this calendar unless it has its own."""
-        terms = (self.start, self.end, self.frequency, self.schedule, self.expiry, self.payment_lag)
-        return _dates(as_calendar(self.calendar or calendar), *terms)
+        """Its fixing dates, expiry and payment date, on this calendar unless it has its own.
+
+        Of a strip, they are the fixings of all its months, and the expiry and payment of the last.
+        """
+        if _is_strip(self):
+            each = [month.dates(calendar) for month in _months(self)]
+            return each[-1]._replace(fixings=tuple(day for dates in each for day in dates.fixings))
+        terms = (self.start, self.end, self.frequency, self.schedule, self.expiry)
+        return dates_of(as_calendar(self.calendar or calendar), *terms, self.payment_date or self.payment_lag)
+
+    def months(self, calendar: Calendar | str = "weekdays", date: Day | None = None) -> tuple["Trade", ...]:
+        """The options of a monthly strip, one for each calendar month. Any other trade gives itself.
+
+        A `past_average` needs the valuation `date`. It goes to the last month with a fixing before that day.
+
+        >>> strip = Trade(70, period="Q2-26", settlement="monthly")
+        >>> [str(month.end) for month in strip.months()]
+        ['2026-04-30', '2026-05-31', '2026-06-30']
+        """
+        if not _is_strip(self):
+            return (self,)
+        months = _months(self)
+        if self.past_average is not None:
+            today = as_date("date", date)
+            for place in reversed(range(len(months))):
+                if months[place].dates(calendar).fixings[0] < today:
+                    months[place] = dataclasses.replace(months[place], past_average=self.past_average)
+                    break
+        return tuple(months)
 
     def resolve(self, underlying: Underlying, date: Day) -> tuple[Option, Market]:
         """The option and the market on a valuation date, to pass to `price` or `greeks`.
 
+        With `gearing`, the market's prices are the geared ones.
+
         Raises:
-            InputError: A past fixing or a future is missing, or the trade was paid before this date.
+            InputError: A past fixing or a future is missing, the trade was paid before this date, or it is a
+                strip, whose `months` are resolved one by one.
         """
         if not isinstance(underlying, Underlying):
             raise InputError(f"underlying={check.shown(underlying)} must be an Underlying.")
+        if _is_strip(self):
+            raise InputError("A monthly strip is several options. Resolve each of trade.months().")
         today = as_date("date", date)
-        return option_on(self, underlying, today), market_on(underlying, today, self.vol)
+        option = option_on(self, underlying, today)
+        return option, market_on(underlying, today, self.vol, self.nearby, scale_of(self))
+
+    @property
+    def _period(self) -> Period:
+        assert isinstance(self.start, dt.date)
+        assert isinstance(self.end, dt.date)
+        return Period(self.start, self.end)
 
 
-def option_on(trade: Trade, underlying: Underlying, today: dt.date) -> Option:
-    dates = trade.dates(underlying.calendar)
-    if dates.payment < today:
-        raise InputError(f"The trade was paid on {dates.payment}, before {today}.")
-    history = underlying._history
-    known = (bisect_right if history.mentions(today) else bisect_left)(dates.fixings, today)
-    past = [history[day] for day in dates.fixings[:known]]
-    open_days, final = list(dates.fixings[known:]), None
-    if trade.frequency == "continuous" and (end := as_date("end", trade.end)) > today:
-        open_days.append(end)
-    if trade.payoff == "average-strike":
-        if history.settles(dates.expiry, today):
-            final = history[final_day(trade, underlying, today)]
-        else:
-            open_days.append(dates.expiry)
-    if underlying.futures:
-        for day in open_days:
-            front_future(underlying, day)  # the market would complain too, but in years and not by date
-
-    terms: dict[str, Any] = {"maturity": years(today, dates.expiry), "payment": years(today, dates.payment)}
-    if trade.frequency == "continuous":
-        terms |= _continuous(trade, underlying, today, dates, past)
-    else:
-        times = [years(today, day) for day in dates.fixings]
-        terms |= {"fixings": times, "weights": trade.weights, "past_fixings": past}
-    return _option(trade, terms, final)
+def _is_strip(trade: Trade) -> bool:
+    return trade.settlement == "monthly" and trade._period.end > periods.month_of(trade._period.start).end
 
 
-def _option(trade: Trade, terms: dict[str, Any], final: float | None) -> Option:
-    if trade.strike is not None:
-        return AsianOption(trade.strike, kind=trade.kind, exercise=trade.exercise, **terms)
-    if final is None:
-        return AverageStrikeOption(kind=trade.kind, exercise=trade.exercise, **terms)
-    # What is left is a known payment: the average of the gains over each fixing, if that is positive.
-    sign = 1 if trade.kind == "call" else -1
-    terms["past_fixings"] = [sign * (final - price) for price in terms["past_fixings"]]
-    return AsianOption(0, **terms)
+def _months(strip: Trade) -> list[Trade]:
+    return [month for part in strip._period.months() if (month := _month(strip, part))]
 
 
-def _continuous(
-    trade: Trade, underlying: Underlying, today: dt.date, dates: Dates, past: list[float]
-) -> dict[str, Any]:
-    start, end = (years(today, as_date("period", day)) for day in (trade.start, trade.end))
-    if start == end:
-        return {"fixings": [end], "past_fixings": past}
-    if start >= 0:
-        return {"maturity": end, "averaging_start": start}
-    if end == 0 and len(past) < len(dates.fixings):  # today's price is still to come, and has a delta
-        return {"fixings": [start] * len(past) + [end], "past_fixings": past}
-    if not past:  # it began on a holiday, and has had no price but today's
-        past = [market_on(underlying, today, trade.vol).spot]
-    mean = math.fsum(past) / len(past)
-    if end <= 0:
-        return {"fixings": [end], "past_fixings": [mean]}
-    return {"maturity": end, "averaging_start": start, "past_average": mean}
+def _month(strip: Trade, part: Period) -> Trade | None:
+    """None for a month in which a listed schedule has no date."""
+    terms: dict[str, Any] = {"period": None, "settlement": None, "past_average": None, "expiry": None}
+    if strip.schedule is not None:
+        listed = _listed("schedule", strip.schedule)
+        if not (places := [place for place, day in enumerate(listed) if part.start <= day <= part.end]):
+            return None
+        terms["schedule"] = [listed[place] for place in places]
+        terms["weights"] = None if strip.weights is None else [strip.weights[place] for place in places]
+    return dataclasses.replace(strip, start=part.start, end=part.end, **terms)
 
 
-def final_day(trade: Trade, underlying: Underlying, today: dt.date) -> dt.date:
-    """The day of an average-strike option's last price: its expiry, unless the market was then closed."""
-    calendar = as_calendar(trade.calendar or underlying.calendar)
-    expiry = trade.dates(calendar).expiry
-    priced = expiry >= today or underlying._history.mentions(expiry) or is_open(calendar, expiry)
-    return expiry if priced else advance(calendar, expiry, -1)
+def _days(trade: Trade) -> Period:
+    if trade.period is None:
+        if trade.start is None or trade.end is None:
+            raise InputError(f"Give start and end, or a period such as {periods.EXAMPLES}.")
+        return Period(_edge("start", trade.start), _edge("end", trade.end))
+    period = periods.read_period(trade.period) if isinstance(trade.period, str) else None
+    if period is None:
+        raise InputError(f"period={check.shown(trade.period)} must be a period such as {periods.EXAMPLES}.")
+    for name, day in period._asdict().items():
+        if (given := getattr(trade, name)) is not None and _edge(name, given) != day:
+            raise InputError(f"{name}={given} disagrees with period={trade.period!r}. Give only one of them.")
+    check_settlement(period, trade.settlement)
+    return period
 
 
-@lru_cache(maxsize=4096)  # the trades of a book share a few periods
-def _dates(
-    calendar: Calendar,
-    start: dt.date,
-    end: dt.date,
-    frequency: str,
-    listed: tuple[dt.date, ...] | None,
-    expiry: dt.date | None,
-    lag: int,
-) -> Dates:
-    if listed is not None:
-        fixings = listed
-    elif frequency in ("weekly", "monthly"):
-        fixings = tuple(modified_following(calendar, day) for day in _periods(start, end, frequency))
-    elif not (fixings := calendar.business_days(start, end)):
-        raise InputError(f"There is no business day from start={start} to end={end}.")
-    last = end if frequency == "continuous" else fixings[-1]
-    if expiry is not None and expiry < last:
-        raise InputError(f"expiry={expiry} is before the last fixing, on {last}.")
-    return Dates(fixings, expiry or last, advance(calendar, expiry or last, lag))
+def check_settlement(period: Period, settlement: str | None) -> None:
+    if settlement is None and period.end > periods.month_of(period.start).end:
+        raise InputError(
+            "The period is longer than a month, so settlement must say whether it is one average (single) "
+            "or a strip with one option for each month (monthly)."
+        )
 
 
-def _periods(start: dt.date, end: dt.date, frequency: str) -> list[dt.date]:
-    if frequency == "weekly":
-        return [start + dt.timedelta(days) for days in range(0, (end - start).days + 1, 7)]
-    months = (divmod(n, 12) for n in range(12 * start.year + start.month - 1, 12 * end.year + end.month))
-    days = (dt.date(y, m + 1, min(start.day, monthrange(y, m + 1)[1])) for y, m in months)
-    return [day for day in days if day <= end]
+def _edge(name: str, given: Any) -> dt.date:
+    if isinstance(given, str) and (period := periods.read_period(given)):
+        return period.start if name == "start" else period.end
+    return as_date(name, given)
 
 
 def _listed(name: str, given: Any) -> tuple[dt.date, ...]:
@@ -216,28 +214,84 @@ def _listed(name: str, given: Any) -> tuple[dt.date, ...]:
     return days
 
 
-def _check_together(terms: dict[str, Any]) -> None:
-    start, end, listed, lag = terms["start"], terms["end"], terms["schedule"], terms["payment_lag"]
-    floating, early = terms["payoff"] == "average-strike", terms["exercise"] != "european"
+def _lag(name: str, given: Any) -> int:
+    if isinstance(given, str) and (found := LAG.fullmatch(given.strip().lower())):
+        given = int(found[1])
+    if (lag := check.integer(name, given, least=0)) > MAX_LAG:
+        raise InputError(f"{name}={lag} must be at most {MAX_LAG} business days.")
+    return lag
+
+
+# What checks each term, and gives its plain, hashable form.
+_PLAIN_FORMS: dict[str, Any] = {
+    "strike": check.non_negative,
+    "schedule": _listed,
+    "weights": check.numbers,
+    "expiry": as_date,
+    "payment_lag": _lag,
+    "vol": check.non_negative,
+    "calendar": lambda name, given: as_calendar(given),
+    "settlement": lambda name, given: check.choice(name, given, ("single", "monthly")),
+    "past_average": check.number,
+    "gearing": check.number,
+    "spread": check.number,
+    "nearby": lambda name, given: check.integer(name, given, least=1),
+    "payment_date": as_date,
+    "currency": as_currency,
+}
+_NEVER_NONE = {"payment_lag", "gearing", "spread", "nearby"}
+
+
+def _check_schedule(trade: Trade) -> None:
+    (start, end), early = trade._period, trade.exercise != "european"
+    listed = None if trade.schedule is None else _listed("schedule", trade.schedule)
     if end < start:
         raise InputError(f"end={end} is before start={start}.")
-    if floating and terms["strike"] is not None:
-        raise InputError(f"strike={terms['strike']} must be left out: the payoff is average-strike.")
-    if not floating and terms["strike"] is None:
-        raise InputError("strike is missing. If the average is the strike, make the payoff average-strike.")
-    if lag > MAX_LAG:
-        raise InputError(f"payment_lag={lag} must be at most {MAX_LAG} business days.")
-    if early and lag:
-        raise InputError(f"payment_lag={lag} must be 0: {terms['exercise']} exercise pays at once.")
-    if (listed is None) == (terms["frequency"] == "schedule"):
+    if early and trade.payment_lag:
+        raise InputError(
+            f"payment_lag={trade.payment_lag} must be 0: {trade.exercise} exercise pays at once."
+        )
+    if trade.payment_lag and trade.payment_date is not None:
+        raise InputError("Give payment_lag or payment_date, not both.")
+    if (listed is None) == (trade.frequency == "schedule"):
         raise InputError("frequency='schedule' and a schedule of dates need each other.")
     if listed and (outside := [day for day in listed if not start <= day <= end]):
         raise InputError(f"The schedule has {outside[0]}, which is outside start={start} to end={end}.")
-    if terms["frequency"] == "continuous":
-        if terms["weights"] is not None or terms["exercise"] == "bermudan":
+    if trade.frequency == "continuous":
+        if trade.weights is not None or trade.exercise == "bermudan":
             raise InputError("A continuous average has no fixings, so neither weights nor bermudan exercise.")
-        if (floating or early) and terms["expiry"] not in (None, end):
+        if (trade.payoff == "average-strike" or early) and trade.expiry not in (None, end):
             raise InputError(
-                f"expiry={terms['expiry']} must be end={end} for a continuous average with an average strike "
+                f"expiry={trade.expiry} must be end={end} for a continuous average with an average strike "
                 "or early exercise. Or make the frequency daily."
             )
+    if _is_strip(trade):
+        _check_strip(trade)
+
+
+def _check_strip(trade: Trade) -> None:
+    end = trade._period.end
+    # An expiry in the last days of the period is that of the last month, which is the default anyway.
+    if trade.expiry is not None and not 0 <= (end - as_date("expiry", trade.expiry)).days < 7:
+        raise InputError(f"expiry={trade.expiry} must be left out: each month of a strip has its own.")
+    if trade.payment_date is not None:
+        raise InputError("Each month of a strip is paid on its own. Give payment_lag, not payment_date.")
+    if trade.weights is not None and len(trade.weights) != len(trade.schedule or ()):
+        raise InputError("A strip takes weights only with a schedule, one for each of its dates.")
+    if trade.frequency in ("monthly", "quarterly"):
+        raise InputError(
+            f"With frequency={trade.frequency!r}, each month of the strip would have one fixing. "
+            "For monthly averages, make the frequency daily."
+        )
+
+
+def _check_payoff(trade: Trade) -> None:
+    floating = trade.payoff == "average-strike"
+    if floating and trade.strike is not None:
+        raise InputError(f"strike={trade.strike} must be left out: the payoff is average-strike.")
+    if not floating and trade.strike is None:
+        raise InputError("strike is missing. If the average is the strike, make the payoff average-strike.")
+    if trade.gearing == 0:
+        raise InputError("gearing must not be 0. For none, leave it out or make it 1.")
+    if floating and (trade.gearing < 0 or trade.spread):
+        raise InputError("An average-strike trade takes a positive gearing, and no spread.")

@@ -1,11 +1,14 @@
 """The market of one underlying, by dates."""
 
 import datetime as dt
+import math
 from bisect import bisect_left
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import KW_ONLY, dataclass, field
 from functools import cached_property
 from typing import Any, Literal, NoReturn, TypeAlias
+
+import numpy as np
 
 from asianlat import _checks as check
 from asianlat.book.calendars import ONE_DAY, Calendar, as_calendar, as_date
@@ -14,7 +17,7 @@ from asianlat.market import Curve, Market
 
 ByDate: TypeAlias = Mapping[Any, float]
 
-DAYS_A_YEAR = 365
+DAYS_A_YEAR = {"ACT/365": 365, "ACT/360": 360}
 ROLLS = ("after-expiry", "on-expiry")
 
 
@@ -50,6 +53,11 @@ class Underlying:
         roll: "after-expiry": a future serves through its last trading day. "on-expiry": until the day before.
         calendar: A `Calendar`, or the name of one.
         history: Past fixings by date. They may be negative.
+        forward: Forward prices by pillar date, in place of `dividend`. They are log-linear from `spot` on,
+            and end at the last pillar.
+        day_count: "ACT/365" or "ACT/360": the year of the rates and the volatilities.
+        currency: Of its prices, such as "USD".
+        lot_size: The quantity in one lot.
     """
 
     name: str
@@ -62,22 +70,37 @@ class Underlying:
     roll: Literal["after-expiry", "on-expiry"] = "after-expiry"
     calendar: Calendar | str = "weekdays"
     history: ByDate = field(default_factory=dict, repr=False)
+    forward: ByDate | None = None
+    day_count: Literal["ACT/365", "ACT/360"] = "ACT/365"
+    currency: str | None = None
+    lot_size: float | None = None
 
     def __post_init__(self) -> None:
-        terms = vars(self)
+        terms: dict[str, Any] = {
+            "futures": _by_date("futures", self.futures),
+            "roll": check.choice("roll", self.roll, ROLLS),
+            "day_count": check.choice("day_count", self.day_count, DAYS_A_YEAR),
+            "calendar": as_calendar(self.calendar),
+        }
         for name in ("rate", "vol", "dividend"):
-            terms[name] = (_by_date if hasattr(terms[name], "items") else check.number)(name, terms[name])
-        terms["futures"] = _by_date("futures", self.futures)
-        terms["roll"] = check.choice("roll", self.roll, ROLLS)
-        terms["calendar"] = as_calendar(self.calendar)
-        if not self.futures:
+            given = getattr(self, name)
+            terms[name] = (_by_date if hasattr(given, "items") else check.number)(name, given)
+        for name, plain in (("forward", _forwards), ("currency", as_currency), ("lot_size", check.positive)):
+            if getattr(self, name) is not None:
+                terms[name] = plain(name, getattr(self, name))
+        if not terms["futures"]:
             if self.spot is None:
                 raise InputError(f"{self.name} has neither a spot nor futures.")
             terms["spot"] = check.positive("spot", self.spot)
+        if self.forward is not None and (terms["futures"] or terms["dividend"] != 0):
+            raise InputError(
+                "forward takes the place of dividend and of futures. Give only one of the three."
+            )
         if not isinstance(self.history, History):
-            history = History(f"The history has no price for {self.name}")
-            history.update(_by_date("history", self.history))
-            terms["history"] = history
+            terms["history"] = History(f"The history has no price for {self.name}")
+            terms["history"].update(_by_date("history", self.history))
+        for name, value in terms.items():
+            object.__setattr__(self, name, value)
 
     @property
     def _history(self) -> History:
@@ -94,16 +117,17 @@ class Underlying:
         return [expiry - ONE_DAY if self.roll == "on-expiry" else expiry for expiry in self.futures]
 
 
-def years(today: dt.date, day: dt.date) -> float:
-    return (day - today).days / DAYS_A_YEAR
+def years(underlying: Underlying, today: dt.date, day: dt.date) -> float:
+    return (day - today).days / DAYS_A_YEAR[underlying.day_count]
 
 
-def front_future(underlying: Underlying, day: dt.date) -> dt.date:
+def future_on(underlying: Underlying, day: dt.date, nearby: int = 1) -> dt.date:
     """The expiry of the future that gives the price on a day."""
-    index = bisect_left(underlying._last_days, day)
-    if index == len(underlying.futures):
+    index = bisect_left(underlying._last_days, day) + nearby - 1
+    if index >= len(underlying.futures):
         raise InputError(
-            f"{underlying.name} has no future for {day}: the last one expires on {underlying._expiries[-1]}"
+            f"{underlying.name} has no future for {f'nearby {nearby} on ' if nearby > 1 else ''}{day}: "
+            f"the last one expires on {underlying._expiries[-1]}"
             f"{' and rolls on that day' if underlying.roll == 'on-expiry' else ''}."
         )
     expiry = underlying._expiries[index]
@@ -115,33 +139,67 @@ def front_future(underlying: Underlying, day: dt.date) -> dt.date:
     return expiry
 
 
-def live_futures(underlying: Underlying, today: dt.date) -> dict[dt.date, float]:
-    """By expiry, the last time that each future serves. `front_future` stops a trade that needs another."""
+def check_quoted(underlying: Underlying, days: Sequence[dt.date], nearby: int = 1) -> None:
+    """That there is a forward for each day. The market would complain too, but in years and not by date."""
+    if underlying.futures:
+        for day in days:
+            future_on(underlying, day, nearby)
+    elif nearby > 1:
+        raise InputError(f"nearby={nearby} needs futures, and {underlying.name} has none.")
+    elif underlying.forward and days and days[-1] > (last := max(underlying.forward)):
+        raise InputError(f"{underlying.name} has no forward for {days[-1]}: its last pillar is {last}.")
+
+
+def live_futures(underlying: Underlying, today: dt.date, nearby: int = 1) -> dict[dt.date, float]:
+    """By expiry, the last time that each future serves. `future_on` stops a trade that needs another."""
     return {
-        expiry: years(today, day)
-        for (expiry, price), day in zip(underlying.futures.items(), underlying._last_days, strict=True)
-        if day >= today and price > 0
+        expiry: years(underlying, today, day)
+        for expiry, day in zip(underlying._expiries[nearby - 1 :], underlying._last_days, strict=False)
+        if day >= today and underlying.futures[expiry] > 0
     }
 
 
-def market_on(underlying: Underlying, today: dt.date, vol: float | None = None) -> Market:
-    """The market in years from today, with this volatility if one is given."""
+def market_on(
+    underlying: Underlying, today: dt.date, vol: float | None = None, nearby: int = 1, scale: float = 1.0
+) -> Market:
+    """The market in years from today, with this volatility if one is given, and its prices times `scale`."""
     rate = _curve(underlying, "rate", today)
     volatility = _curve(underlying, "vol", today) if vol is None else vol
     if not underlying.futures:
         assert underlying.spot is not None
-        return Market(underlying.spot, rate, volatility, _curve(underlying, "dividend", today))
-    if not (live := live_futures(underlying, today)):
+        dividend = (
+            _carry(underlying, today, rate) if underlying.forward else _curve(underlying, "dividend", today)
+        )
+        return Market(scale * underlying.spot, rate, volatility, dividend)
+    if not (live := live_futures(underlying, today, nearby)):
         # What is fully fixed has still to be discounted. The price only scales the default tolerance.
         return Market.from_forwards([0.0], [max([1.0, *underlying.history.values()])], rate, volatility)
-    return Market.from_forwards(list(live.values()), [underlying.futures[e] for e in live], rate, volatility)
+    prices = [scale * underlying.futures[expiry] for expiry in live]
+    return Market.from_forwards(list(live.values()), prices, rate, volatility)
+
+
+def _carry(underlying: Underlying, today: dt.date, rate: float | Curve) -> float | Curve:
+    """The dividend yield at which the forwards are those given, and log-linear between them."""
+    assert underlying.forward is not None
+    assert underlying.spot is not None
+    growths = {0.0: 0.0} | {
+        years(underlying, today, pillar): math.log(price / underlying.spot)
+        for pillar, price in underlying.forward.items()
+        if pillar > today
+    }
+    if len(growths) == 1:
+        return 0.0  # `check_quoted` stops a trade that needs a forward
+    # The rate bends at its own pillars, so the yield must bend there too.
+    times = np.union1d(list(growths)[1:], rate.times if isinstance(rate, Curve) else [])
+    accrued = -np.log(Market(1.0, rate, 0.0).discount(times))
+    return Curve(times, (accrued - np.interp(times, list(growths), list(growths.values()))) / times)
 
 
 def _curve(underlying: Underlying, name: str, today: dt.date) -> float | Curve:
     given: float | ByDate = getattr(underlying, name)
     if not isinstance(given, Mapping):
         return given
-    ahead = {years(today, pillar): value for pillar, value in given.items() if pillar > today}
+    ahead = {years(underlying, today, day): value for day, value in given.items() if day > today}
     if not ahead:
         raise InputError(f"{underlying.name}'s {name} has no pillar after {today}.")
     values = list(ahead.values())
@@ -158,3 +216,16 @@ def _by_date(name: str, given: Any) -> dict[dt.date, float]:
         if values.setdefault(day, value) != value:
             raise InputError(f"{name} has two values for {day}: {values[day]} and {value}.")
     return dict(sorted(values.items()))
+
+
+def _forwards(name: str, given: Any) -> dict[dt.date, float]:
+    if not (prices := _by_date(name, given)) or min(prices.values()) <= 0:
+        raise InputError(f"{name} must have one or more prices, all positive.")
+    return prices
+
+
+def as_currency(name: str, given: Any) -> str:
+    """Its code in capitals. But GBp, for pence, is not GBP."""
+    if not (isinstance(given, str) and len(code := given.strip()) == 3 and code.isalpha()):
+        raise InputError(f"{name}={check.shown(given)} must be a code such as USD.")
+    return "GBX" if code == "GBp" else "USX" if code.upper() == "USC" else code.upper()

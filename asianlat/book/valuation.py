@@ -1,26 +1,30 @@
 """`value_book`, and what it returns."""
 
+import contextlib
 import difflib
 import os
 import warnings
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
 from asianlat import _checks as check
 from asianlat._extras import require
-from asianlat.book import report, writers
+from asianlat.book import report
+from asianlat.book._io import writers
+from asianlat.book._io.cells import as_key, as_text
+from asianlat.book._io.conventions import Conventions
+from asianlat.book._io.files import Source
 from asianlat.book.calendars import Day, as_date
-from asianlat.book.cells import as_text
-from asianlat.book.columns import Conventions
 from asianlat.book.deltas import Delta
+from asianlat.book.explanation import explanation
 from asianlat.book.loading import Book, Entry
 from asianlat.book.rows import Pricing, Row, value_entries
-from asianlat.book.sheets import Source
+from asianlat.book.underlyings import Underlying
 from asianlat.errors import ConvergenceWarning, InputError
 
 
 class Valuation:
-    """A valued book, from `value_book`. It prints as a table, with totals by underlying.
+    """A valued book, from `value_book`. It prints as a table, with totals by underlying and currency.
 
     Attributes:
         date: The valuation date.
@@ -32,7 +36,18 @@ class Valuation:
         self.date = book.today
         self.rows: Sequence[Row] = tuple(rows)
         self.deltas: Sequence[Delta] = tuple(deltas)
-        self._book, self._entries = book, entries
+        self._entries, self._paths = entries, book.paths
+        self._underlyings: dict[str, Underlying] = {}
+        for name in {entry.underlying for entry in entries if entry.position}:
+            with contextlib.suppress(InputError):  # the rows have the cause
+                self._underlyings[name] = book.markets.quotes(as_key(name)).underlying
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        if "_book" in state:
+            from asianlat.book.version_1 import valuation_state
+
+            state = valuation_state(state)
+        self.__dict__.update(state)
 
     def __repr__(self) -> str:
         return f"<Valuation of {report.summary(self.date, self.rows).rstrip('.')}>"
@@ -47,16 +62,17 @@ class Valuation:
 
     def write(self, path: str | os.PathLike[str]) -> None:
         """Writes the rows as CSV, xlsx or JSON, by the extension. It never overwrites an input."""
-        writers.write(path, Row._fields, self.rows, self._book.paths)
+        writers.write(path, Row._fields, self.rows, self._paths)
 
     def write_deltas(self, path: str | os.PathLike[str]) -> None:
         """Writes the deltas, likewise."""
-        writers.write(path, Delta._fields, self.deltas, self._book.paths)
+        writers.write(path, Delta._fields, self.deltas, self._paths)
 
     def explain(self, id: str) -> str:
-        """One trade's fixings, each with its weight, its past price or forward, and its future."""
+        """One trade's terms, and each fixing with its weight, its past price or forward, and its future."""
         index = find(self._entries, id)
-        return report.explanation(self._book, self._entries[index], self.rows[index])
+        entry = self._entries[index]
+        return explanation(entry, self.rows[index], self._underlyings.get(entry.underlying), self.date)
 
 
 def find(entries: list[Entry], label: str) -> int:
@@ -66,12 +82,13 @@ def find(entries: list[Entry], label: str) -> int:
         nearest = difflib.get_close_matches(as_text(label)[:100].casefold(), folded, n=1)
         hint = f" Did you mean {folded[nearest[0]]!r}?" if nearest else ""
         raise InputError(f"No trade has the id {check.shown(label)}.{hint}")
-    return labels.index(as_text(label))
+    places = [place for place, known in enumerate(labels) if known == as_text(label)]
+    return min(places, key=lambda place: entries[place].skipped)
 
 
 def value_book(
     trades: Source,
-    market: Source,
+    market: Source = None,
     *,
     date: Day,
     history: Source = None,
@@ -80,6 +97,9 @@ def value_book(
     decimal: Literal["point", "comma"] | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     encoding: str | None = None,
+    columns: Mapping[str, str] | None = None,
+    ignore_columns: Iterable[str] = (),
+    strict: bool = False,
     workers: int | None = None,
     executor: Any = None,
     progress: bool = False,
@@ -89,13 +109,21 @@ def value_book(
 ) -> Valuation:
     """Values a book of trades, with Greeks. A trade that cannot be valued gets a row that says why.
 
+    A warning tells of each column or sheet that is not used, of each default for a size or a sign, and of the
+    first trade that is in doubt.
+
     Args:
-        trades: A path to a CSV, TSV or xlsx file, or a pandas DataFrame. So are `market`, `history`,
-            `futures` and `schedule`. docs/book.md lists their columns.
+        trades: A path to a CSV, TSV or xlsx file, a pandas DataFrame, or a list of them. So are `market`,
+            `history`, `futures` and `schedule`. docs/book.md lists their columns.
+        market: If it is left out, `trades` is a workbook whose sheets are the inputs.
+        history: Also a dict from an underlying's name to its series: a downloaded file or a Series.
         date: The valuation date.
         decimal: The decimal mark, where a file leaves it open, as with 1,250.
         date_order: The order of day, month and year, where a file leaves it open, as with 03/04/2026.
         encoding: The code page of text files that are not Unicode.
+        columns: By heading, the name of the column that it is: {"Flag": "side"}.
+        ignore_columns: The headings of columns that do not bear on the value.
+        strict: Fail each trade that is in doubt, or that takes a default for an empty side or quantity.
         workers: As in `price_many`, like `executor` and `progress`.
         method: As in `price`, like `tol`, which is per unit, and the settings.
 
@@ -112,13 +140,13 @@ def value_book(
         "futures": futures,
         "schedule": schedule,
     }
-    book = Book(sources, Conventions(as_date("date", date), decimal, date_order, encoding))
-    valuation = value(book, book.entries, pricing, workers=workers, executor=executor, progress=progress)
-    if short := [row.message for row in valuation.rows if row.status == "ok" and row.message]:
-        others = f" So it was with {len(short) - 1:,} more." if len(short) > 1 else ""
-        warnings.warn(short[0] + others, ConvergenceWarning, stacklevel=2)
-    return valuation
-
-
-def value(book: Book, entries: list[Entry], pricing: Pricing, **running: Any) -> Valuation:
-    return Valuation(book, entries, *value_entries(book, entries, pricing, **running))
+    conventions = Conventions(as_date("date", date), decimal, date_order, encoding, columns, ignore_columns)
+    book = Book(sources, conventions)
+    running = {"workers": workers, "executor": executor, "progress": progress}
+    outcomes, deltas = value_entries(book, book.entries, pricing, strict, **running)
+    for category, converged in ((ConvergenceWarning, False), (UserWarning, True)):
+        rows = [outcome.row for outcome in outcomes if outcome.converged == converged]
+        if messages := [row.message for row in rows if row.message and row.status != "failed"]:
+            others = f" {len(messages) - 1:,} more trades have such a message." if len(messages) > 1 else ""
+            warnings.warn(messages[0] + others, category, stacklevel=2)
+    return Valuation(book, book.entries, [outcome.row for outcome in outcomes], deltas)

@@ -1,19 +1,24 @@
 """`asianlat book`."""
 
+import datetime as dt
 import os
+import shlex
 from collections.abc import Callable
 from typing import Any
 
 import click
 
-from asianlat.book import layouts, report
+from asianlat.book import report
+from asianlat.book._io import layouts
+from asianlat.book._io.cells import DATE_ORDERS, DECIMALS
+from asianlat.book._io.conventions import Conventions
+from asianlat.book._io.schema import Layout
+from asianlat.book._io.template import write_template
+from asianlat.book._io.writers import check_target
 from asianlat.book.calendars import as_date
-from asianlat.book.cells import DATE_ORDERS, DECIMALS
-from asianlat.book.columns import Conventions
 from asianlat.book.loading import Book
-from asianlat.book.rows import Pricing
-from asianlat.book.valuation import Valuation, find, value
-from asianlat.book.writers import check_target
+from asianlat.book.rows import Pricing, value_entries
+from asianlat.book.valuation import Valuation, find
 from asianlat.cli._cluster import cluster
 from asianlat.cli._options import Command, method_options
 from asianlat.errors import InputError
@@ -21,23 +26,43 @@ from asianlat.errors import InputError
 MOST_MESSAGES = 20  # on the terminal, when a file has them all
 
 
-def _file_option(
-    layout: layouts.Layout, what: str, *, required: bool = False
-) -> Callable[[Command], Command]:
+def _file_option(layout: Layout, what: str) -> Callable[[Command], Command]:
     columns = ", ".join(c.name if c.required else f"[{c.name}]" for c in layout.columns)
-    return click.option(f"--{layout.name}", metavar="FILE", required=required, help=f"{what}: {columns}.")
+    return click.option(f"--{layout.name}", metavar="FILE", multiple=True, help=f"{what}: {columns}.")
+
+
+def _columns(context: click.Context, option: click.Parameter, given: tuple[str, ...]) -> dict[str, str]:
+    columns: dict[str, str] = {}
+    for text in given:
+        heading, _, name = text.rpartition("=")
+        if not heading or columns.setdefault(heading, name) != name:
+            raise click.BadParameter(f"{text!r} must be HEADING=name, once for each heading.")
+    return columns
 
 
 @click.command("book")
-@click.argument("trades")
-@_file_option(layouts.MARKET, "Today's market", required=True)
-@_file_option(layouts.HISTORY, "Past fixings")
+@click.argument("trades", nargs=-1)
+@_file_option(layouts.MARKET, "Today's market")
+@_file_option(layouts.HISTORY, "Past fixings. NAME=FILE[:HEADING] takes one series as downloaded. Else")
 @_file_option(layouts.FUTURES, "Today's futures")
 @_file_option(layouts.SCHEDULE, "Listed fixings")
-@click.option("--date", metavar="YYYY-MM-DD", required=True, help="The valuation date.")
+@click.option("--date", metavar="YYYY-MM-DD", help="The valuation date. Required.")
 @click.option("-o", "--output", metavar="FILE", help="Write a .csv, .xlsx or .json file, not a table.")
 @click.option("--deltas", metavar="FILE", help="Also write the delta by underlying and future.")
-@click.option("--explain", metavar="ID", help="Show this trade's fixings, not the table.")
+@click.option("--explain", metavar="ID", help="Show this trade's terms and fixings, not the table.")
+@click.option(
+    "--column",
+    "columns",
+    metavar="HEADING=name",
+    multiple=True,
+    callback=_columns,
+    help="Say what a column is.",
+)
+@click.option(
+    "--ignore-column", "ignored", metavar="HEADING", multiple=True, help="Say that it has no bearing."
+)
+@click.option("--strict", is_flag=True, help="Fail each trade that is in doubt.")
+@click.option("--template", metavar="FILE.xlsx", help="Write a workbook to fill in, and value nothing.")
 @method_options
 @click.option("--workers", type=click.IntRange(min=1), help="How many threads to use.")
 @click.option("--scheduler", metavar="ADDRESS", help="Value on this Dask cluster: tcp://host:8786.")
@@ -46,10 +71,14 @@ def _file_option(
 @click.option("--encoding", metavar="NAME", help="The code page of files that are not Unicode: cp1251.")
 def command(
     *,
-    date: str,
+    date: str | None,
     output: str | None,
     deltas: str | None,
     explain: str | None,
+    columns: dict[str, str],
+    ignored: tuple[str, ...],
+    strict: bool,
+    template: str | None,
     method: str,
     tol: float | None,
     settings: dict[str, Any],
@@ -58,27 +87,42 @@ def command(
     decimal: str | None,
     date_order: str | None,
     encoding: str | None,
-    **sources: str | None,
+    **sources: tuple[str, ...],
 ) -> None:
     """Value a book of trades from CSV or xlsx files.
 
-    TRADES has the columns id, underlying, type, strike, start and end, and may have side, quantity,
-    frequency, payoff, exercise, expiry, payment_lag, vol and calendar. The exit status is 1 if a trade fails.
+    TRADES has the columns id, underlying, type, strike, and start and end or period. --template shows the
+    others. Without --market, TRADES is a workbook whose sheets are the inputs. Any input may be given more
+    than once, and its files add up. The exit status is 1 if a trade fails.
 
     \b
     asianlat book trades.csv --market market.csv --history history.csv \\
                   --date 2026-03-13 -o out.csv
     """
+    if template is not None:
+        if any(sources.values()) or output or deltas or explain:
+            raise click.UsageError("--template takes no other file, as it values nothing.")
+        day = dt.date.today() if date is None else as_date("--date", date)
+        write_template(template, day)
+        click.echo(f"Fill it in, and value it with: asianlat book {shlex.quote(template)} --date {day}")
+        return
+    if not sources["trades"] or date is None:
+        raise click.UsageError(
+            "Missing option '--date'." if sources["trades"] else "Missing argument 'TRADES'."
+        )
     pricing = Pricing(method, tol, settings)
     pricing.validate()
-    book = Book(sources, Conventions(as_date("--date", date), decimal, date_order, encoding))
+    book = Book(
+        sources, Conventions(as_date("--date", date), decimal, date_order, encoding, columns, ignored)
+    )
     targets = [check_target(path, book.paths) for path in (output, deltas) if path is not None]
     if len(set(map(os.path.normcase, targets))) < len(targets):
         raise InputError("--output and --deltas must be different files.")
     explained = [] if explain is None else [book.entries[find(book.entries, explain)]]
     entries = explained if explained and not targets else book.entries
     with cluster(scheduler) as client:
-        valuation = value(book, entries, pricing, workers=workers, executor=client)
+        outcomes, totals = value_entries(book, entries, pricing, strict, workers=workers, executor=client)
+    valuation = Valuation(book, entries, [outcome.row for outcome in outcomes], totals)
     if output is not None:
         valuation.write(output)
     if deltas is not None:

@@ -4,11 +4,12 @@ import contextlib
 import datetime as dt
 import re
 import unicodedata
+from dataclasses import dataclass
 from functools import lru_cache
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 from asianlat.book.calendars import YEARS
-from asianlat.book.sheets import Cell, Percent
+from asianlat.book.periods import Period, full_year, month_number, month_of, read_period
 from asianlat.problem import MAX_SIZE
 
 DECIMALS = ("point", "comma")
@@ -20,10 +21,6 @@ BLANK = " \t\r\n\v\f\0\xa0\u2007\u2009\u200b\u202f\u3000\ufeff"
 # NFKC would do this too, but it also turns the footnote of 70¹ into a digit.
 PLAIN = {code: code - 0xFEE0 for code in range(0xFF01, 0xFF5F)} | str.maketrans(
     "−–‑’" + BLANK, "---'" + " " * len(BLANK)
-)
-MONTHS = (
-    *("january", "february", "march", "april", "may", "june"),
-    *("july", "august", "september", "october", "november", "december"),
 )
 
 
@@ -42,6 +39,34 @@ DRESSED = re.compile(r"(?P<sign>[-+]?)[$€£¥]? ?(?P<digits>.*?) ?(?P<unit>[%$
 WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ")
 TIME = re.compile(r"(?:t|,? )\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[-+]\d\d:?\d\d)?$")
 DATE = re.compile(r"(\d{1,4}|[a-z]+)[-/., 年]*(\d\d?|[a-z]+)[-/., 月]*(\d{1,4})[.日]?", re.ASCII)
+
+
+# Perhaps meant for a number, though it may not read as one: 10k, 0.9x, M2, USD 4.5.
+NUMERIC = re.compile(r"[-+(~$€£ ]*(?:[a-z]{1,3}[ +]*)?\.?\d[\d.,' ]*\)?(?: ?[a-z%$€£/ ]+)?", re.IGNORECASE)
+TOKEN = re.compile(r"[^\W_]+|[/%$€£¢]")
+ERROR = re.compile(r"=.+|#[A-Z/0]+[!?]?(?: .*)?|#{3,}", re.DOTALL)  # a formula without a value, or #REF!
+
+
+@dataclass(frozen=True)
+class Percent:
+    """A number that a workbook shows as a percentage: 0.3 for 30%."""
+
+    value: float
+
+
+class Month(dt.date):
+    """A date that a workbook shows without its day: Apr-26."""
+
+    def __eq__(self, other: object) -> bool:  # it must not share the reading of a plain date in its column
+        return type(other) is Month and super().__eq__(other)
+
+    def __ne__(self, other: object) -> bool:
+        return not self == other
+
+    __hash__ = dt.date.__hash__
+
+
+Cell: TypeAlias = str | int | float | Percent | dt.date  # an empty one is ""
 
 
 class Number(NamedTuple):
@@ -71,6 +96,40 @@ def as_word(cell: Cell) -> str:
     'paymentlag'
     """
     return "".join(filter(str.isalnum, as_text(cell)[:LONGEST].translate(PLAIN).casefold()))
+
+
+def as_keyword(cell: Cell) -> str:
+    """Like `as_word`, but −1 is not 1."""
+    text = _plain(as_text(cell))
+    return text if re.fullmatch(r"[-+]\d*", text) else as_word(cell)
+
+
+def tokens(cell: Cell) -> list[str]:
+    """The words of a heading or a phrase, and the signs that units have.
+
+    >>> tokens("StrikePrice ($/bbl, x1,000)")
+    ['strike', 'price', '$', '/', 'bbl', 'x1000']
+    """
+    text = re.sub(
+        r"(?<=[a-z]{2})(?=[A-Z])|(?<=[a-z])(?=[A-Z][a-z]{2})",
+        " ",
+        as_text(cell)[: 3 * LONGEST].translate(PLAIN),
+    )
+    return TOKEN.findall(re.sub(r"(?<=\d)[,' ](?=000)", "", text).casefold())
+
+
+def is_error(cell: Cell) -> bool:
+    return isinstance(cell, str) and bool(ERROR.fullmatch(cell.strip(BLANK)))
+
+
+def is_numeric(cell: Cell) -> bool:
+    return bool(number_readings(cell) or (isinstance(cell, str) and NUMERIC.fullmatch(_plain(cell))))
+
+
+def period_reading(cell: Cell) -> Period | None:
+    if isinstance(cell, Month):
+        return month_of(dt.date(cell.year, cell.month, 1)) if cell.year in YEARS else None
+    return read_period(_plain(cell)) if isinstance(cell, str) else None
 
 
 def number_readings(cell: Cell) -> dict[str, Number]:
@@ -104,7 +163,7 @@ def date_readings(cell: Cell, epoch: dt.date, near: range | None) -> dict[str, d
     Two digits in front are taken for a year only if it is in `near`, where that is given.
     """
     if isinstance(cell, dt.date):
-        return dict.fromkeys(DATE_ORDERS, cell) if cell.year in YEARS else {}
+        return dict.fromkeys(DATE_ORDERS, dt.date.fromordinal(cell.toordinal())) if cell.year in YEARS else {}
     text = re.sub(r"(?<=\d)(?:st|nd|rd|th)\b", "", TIME.sub("", WEEKDAY.sub("", _plain(as_text(cell)))))
     if (serial := re.fullmatch(r"(\d{5})(?:[.,]\d+)?", text, re.ASCII)) and int(serial[1]) in SERIALS:
         return dict.fromkeys(DATE_ORDERS, epoch + dt.timedelta(int(serial[1])))
@@ -130,11 +189,9 @@ def date_readings(cell: Cell, epoch: dt.date, near: range | None) -> dict[str, d
 
 def _date(parts: list[str], order: str) -> dt.date | None:
     year, month, day = (parts[order.index(letter)] for letter in "ymd")
-    named = [number for number, name in enumerate(MONTHS, 1) if len(month) > 2 and name.startswith(month)]
     with contextlib.suppress(ValueError):
-        full_year = int(year) + (0 if len(year) != 2 else 2000 if int(year) < 80 else 1900)
-        if full_year in YEARS and len(day) <= 2:
-            return dt.date(full_year, named[0] if named else int(month), int(day))
+        if full_year(year) in YEARS and len(day) <= 2:
+            return dt.date(full_year(year), month_number(month) or int(month), int(day))
     return None
 
 

@@ -50,11 +50,15 @@ def check_target(path: str | os.PathLike[str], inputs: Iterable[Path]) -> Path:
 
 
 def write(path: str | os.PathLike[str], header: Sequence[str], rows: Records, inputs: Iterable[Path]) -> None:
+    save(path, inputs, lambda: FORMATS[Path(path).suffix.lower()](header, rows))
+
+
+def save(path: str | os.PathLike[str], inputs: Iterable[Path], make: Callable[[], bytes]) -> None:
     """The file is either replaced whole or left as it was."""
     target = check_target(path, inputs)
     draft = target.with_name(f".asianlat-{secrets.token_hex(8)}.tmp")
     try:
-        content = FORMATS[Path(path).suffix.lower()](header, rows)
+        content = make()
         with draft.open("xb") as file:
             if target.exists():
                 shutil.copymode(target, draft)

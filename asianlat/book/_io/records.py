@@ -1,0 +1,100 @@
+"""A row of a file, by the names of its columns."""
+
+import dataclasses
+import math
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from asianlat.book._io.columns import Fault
+from asianlat.book._io.remarks import Remark
+from asianlat.book._io.units import PLAIN, Unit
+from asianlat.errors import InputError
+
+
+class Table(NamedTuple):
+    """What the rows of one file share."""
+
+    name: str
+    headings: dict[str, str]  # by column, as the file has them
+    units: dict[str, Unit]  # by column, those that their headings give
+    scaled_price: str = ""  # the heading of a price that is in cents or thousands
+    folder: Path = Path()  # of its file
+
+
+@dataclass(frozen=True, slots=True)
+class Record:
+    """A row of a file. Asking for a cell that could not be read raises the cause."""
+
+    table: Table
+    number: object
+    cells: dict[str, Any]
+    remarks: tuple[Remark, ...] = ()
+
+    def __str__(self) -> str:
+        return f"{self.table.name}, row {self.number}"
+
+    def get(self, name: str) -> Any:
+        """None for an empty cell, or a column that the file lacks."""
+        value = self.cells.get(name)
+        if type(value) is Fault:
+            raise self.error(value.cause)
+        return value
+
+    def __getitem__(self, name: str) -> Any:
+        if (value := self.get(name)) is None:
+            raise self.error(f"{name} is empty.")
+        return value
+
+    def error(self, cause: object) -> InputError:
+        return InputError(f"{self}: {cause}")
+
+    def price(self, name: str) -> float | None:
+        """In whole units of its currency."""
+        if (number := self.get(name)) is None:
+            return None
+        if not self.table.units and "price_unit" not in self.cells:
+            return float(number)
+        unit = self.price_unit(name)
+        if math.isnan(unit.scale) or (unit.measure and unit.scale != 1):
+            raise self.error(
+                f"The unit of {self.table.headings[name]!r} cannot be converted. Give plain prices."
+            )
+        if number and unit == PLAIN and (scaled := self.table.scaled_price):
+            raise self.error(
+                f"{self.table.headings[name]!r} has no unit, but {scaled!r} has. Give it one too."
+            )
+        return unit.apply(number)
+
+    def price_unit(self, name: str) -> Unit:
+        return self.table.units.get(name, PLAIN).joined(self.get("price_unit") or PLAIN)
+
+    def currency(self, name: str) -> str | None:
+        """That of a price, from its own column or from the price's unit."""
+        unit = self.price_unit(name)
+        given = {self.get("currency"), unit.currency} - {None, "", "$"}
+        if len(given) > 1:
+            raise self.error(f"{name} is in {unit.currency}, but the currency is {self['currency']}.")
+        return given.pop() if given else None
+
+    def lot_size(self) -> float | None:
+        if (number := self.get("lot_size")) is None:
+            return None
+        if not (size := self.table.units.get("lot_size", PLAIN).apply(number)) > 0:
+            raise self.error(
+                f"{self.table.headings['lot_size']!r} must be a positive number, in a plain unit."
+            )
+        return size
+
+    def doubted(self, text: str) -> "Record":
+        return dataclasses.replace(self, remarks=(*self.remarks, Remark(text)))
+
+    def doubts(self) -> list[str]:
+        """Raises the first remark that is more than a doubt."""
+        for remark in self.remarks:
+            if remark.fails:
+                raise self.error(remark.text)
+        return [f"{self}: {remark.text}" for remark in self.remarks]
+
+    def seen_from(self, other: "Record") -> str:
+        return f"row {self.number}" if self.table.name == other.table.name else str(self)

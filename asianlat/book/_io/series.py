@@ -1,0 +1,183 @@
+"""Histories with no column of names: one series as it is downloaded, or a column for each underlying."""
+
+import warnings
+from collections.abc import Collection, Iterator, Sequence
+
+from asianlat import _checks as check
+from asianlat.book._io import cells, headers
+from asianlat.book._io.cells import Cell, as_key, as_text, as_word
+from asianlat.book._io.conventions import Conventions
+from asianlat.book._io.fitting import Raw
+from asianlat.book._io.headers import Grid, Header, is_date
+from asianlat.book._io.headings import Offer, offers, unit_in
+from asianlat.book._io.layouts import HISTORY
+from asianlat.book._io.matching import Match, Matching
+from asianlat.book._io.records import Record
+from asianlat.book._io.schema import TOLD
+from asianlat.book._io.sheets import Sheet
+from asianlat.book._io.tables import listed, records
+from asianlat.book._io.units import PLAIN, Unit, split_unit
+from asianlat.book._io.vocabulary import bare
+from asianlat.errors import InputError
+
+HEADER_ROWS = 3  # Yahoo's downloads have one for the field, one for the ticker and one for the date
+
+
+def _rank(heading: str, name: str, conventions: Conventions) -> int | None:
+    found = offers(heading, HISTORY, conventions) if any(map(str.isalpha, heading)) else []
+    return next((offer.rank for offer in found if offer.column.name == name), None)
+
+
+def _is_day(cell: Cell, sheet: Sheet) -> bool:
+    """A number such as 46094 could be a price, so only a heading makes it a date."""
+    return is_date(cell, sheet) and not cells.number_readings(cell)
+
+
+def find_series(sheet: Sheet, top: list[list[Cell]], conventions: Conventions) -> Header | None:
+    """The header above the first row that has a date with a number after it."""
+    dated: set[int] = set()  # the places under a heading for dates
+    for index, row in enumerate(top):
+        days = [
+            p for p, cell in enumerate(row) if _is_day(cell, sheet) or (p in dated and is_date(cell, sheet))
+        ]
+        if days and any(cells.number_readings(cell) for cell in row[days[0] + 1 :]):
+            while index and len(top[index - 1]) > days[0] and is_date(top[index - 1][days[0]], sheet):
+                index -= 1  # days without a price
+            return _header_above(sheet, top, index, days[0], conventions)
+        dated |= {
+            p for p, text in enumerate(headers.texts(row)) if _rank(text, "date", conventions) is not None
+        }
+    return None
+
+
+def _header_above(
+    sheet: Sheet, top: list[list[Cell]], body: int, day: int, conventions: Conventions
+) -> Header:
+    above = {index: headers.texts(top[index]) for index in reversed(range(max(body - HEADER_ROWS, 0), body))}
+    labelled = [index for index, row in above.items() if any(row[day + 1 :])]
+    dated = [index for index in labelled if _rank(above[index][day], "date", conventions) is not None]
+    priced = [
+        i
+        for i in labelled
+        if any(_rank(text, "price", conventions) is not None for text in above[i][day + 1 :])
+    ]
+    if not labelled:
+        blank = [""] * len(top[body])
+        return Header(sheet, body, list(blank), blank, [])
+    index = (dated or priced or labelled)[0]
+    header = headers.with_units(headers.header_at(sheet, top, index), top[index + 1 : body], day)
+    headings = list(header.headings)
+    headings[day] = headings[day] if _rank(headings[day], "date", conventions) is not None else "date"
+    return header._replace(depth=body, headings=headings)
+
+
+def underlying_of(heading: str, names: Collection[str]) -> str | None:
+    """The name in a heading such as 'WTI (USD/bbl)' or 'WTI Settle'."""
+    name = bare(heading).strip()
+    words = name.replace("_", " ").split()
+    for text in (heading, name, *(" ".join(words[:count]) for count in range(len(words) - 1, 0, -1))):
+        others = split_unit(cells.tokens(name[len(text) :]))[1]
+        if as_key(text) in names and set(others) <= {"price", "settle", "settlement", "close", "fixing"}:
+            return text
+    return None
+
+
+def _columns(grid: Grid, conventions: Conventions) -> tuple[list[Raw], dict[Raw, Raw]]:
+    """All but those of dates, and for each the dates that go with it: the nearest on its left."""
+    sheet = grid.header.sheet
+    raws = [
+        Raw(heading, column, sheet, ()) for heading, column in zip(grid.headings, grid.columns, strict=True)
+    ]
+
+    def holds_days(raw: Raw) -> bool:
+        headed = _rank(raw.heading, "date", conventions) is not None
+        return any(
+            _is_day(c, sheet) or (headed and is_date(c, sheet)) for c in raw.cells[: headers.TITLE_ROWS]
+        )
+
+    days = [raw for raw in raws if holds_days(raw)]
+    if not days:
+        raise InputError(f"{grid.name} has no column of dates with prices beside it.")
+    dates_of, dates = {}, days[0]
+    for before, raw in zip([None, *raws], raws, strict=False):
+        if raw in days:
+            dates = dates if before in days else raw  # the ECB gives each date twice, side by side
+        elif raw.filled or not raw.heading.startswith("#"):
+            dates_of[raw] = dates
+    return list(dates_of), dates_of
+
+
+def _records(grid: Grid, name: str, dates: Raw, prices: Raw, conventions: Conventions) -> Iterator[Record]:
+    # The other words of a download's heading are its source's, and no unit of ours.
+    unit = unit_in(prices.heading)
+    unit = Unit(unit.scale, currency=unit.currency) if unit.scale == 0.01 else PLAIN
+    names = Raw("", [name] * len(grid.numbers), prices.sheet, ())
+    read = {"underlying": (names, PLAIN), "date": (dates, PLAIN), "price": (prices, unit)}
+    matching = Matching()
+    for column in HISTORY.columns:
+        if column.name in read:
+            matching.read[column.name] = Match(
+                read[column.name][0], Offer(column, TOLD, read[column.name][1])
+            )
+    return records(grid, HISTORY, matching, conventions)
+
+
+def _warn_of_others(grid: Grid, others: Sequence[Raw], start: str = "") -> None:
+    if others:
+        headings = listed((raw.heading for raw in others), "and")
+        warnings.warn(f"{grid.name}: {start}Not used: {headings}.", stacklevel=2)
+
+
+def wide(grid: Grid, conventions: Conventions, names: Collection[str]) -> Iterator[Record]:
+    raws, dates_of = _columns(grid, conventions)
+    wanted = [raw for raw in raws if conventions.meaning(raw.heading, HISTORY.name) != ""]
+    named = {raw: name for raw in wanted if (name := underlying_of(raw.heading, names))}
+    if not named:
+        raise InputError(
+            f"{grid.name} has no column underlying, and none that is named after one: it has "
+            f"{check.shown([raw.heading for raw in raws])[1:-1]}. "
+            "If it is one series, give --history NAME=FILE. "
+            'To say what a column is, give --column "HEADING=underlying".'
+        )
+    for raw in raws:
+        conventions.note_use(raw.heading, HISTORY.name)
+    _warn_of_others(grid, [raw for raw in raws if raw not in named])
+    for raw, name in named.items():
+        yield from _records(grid, name, dates_of[raw], raw, conventions)
+
+
+def one_series(
+    grid: Grid, name: str, heading: str, conventions: Conventions, names: Collection[str]
+) -> Iterator[Record]:
+    if as_key(name) not in names:
+        warnings.warn(f"{grid.name} is the history of {name!r}, which is not in the market.", stacklevel=2)
+    raws, dates_of = _columns(grid, conventions)
+    numeric = [raw for raw in raws if any(map(cells.number_readings, raw.filled))]
+    if heading:
+        chosen = [raw for raw in raws if as_key(raw.heading) == as_key(heading)] or [
+            raw for raw in raws if as_word(bare(raw.heading)) == as_word(heading)
+        ]
+    else:
+        ranks = {
+            raw: rank for raw in numeric if (rank := _rank(raw.heading, "price", conventions)) is not None
+        }
+        chosen = [raw for raw in numeric if underlying_of(raw.heading, [as_key(name)])]
+        chosen = chosen or [raw for raw, rank in ranks.items() if rank == min(ranks.values())] or numeric
+    if len(chosen) != 1:
+        problem = "more than one column that could be the price" if chosen else f"no column {heading!r}"
+        raise InputError(
+            f"{grid.name} has {problem}. Choose one with --history {name}=FILE:HEADING, from "
+            f"{listed((raw.heading for raw in (chosen or numeric or raws)[:50]), 'and')}."
+        )
+    (prices,) = chosen
+    for raw in raws:
+        conventions.note_use(raw.heading, HISTORY.name)
+        if (
+            _rank(raw.heading, "underlying", conventions) is not None
+            and len(set(map(as_text, raw.filled))) > 1
+        ):
+            raise InputError(f"{grid.name} is not one series: its column {raw.heading!r} has several names.")
+    _warn_of_others(
+        grid, [raw for raw in raws if raw is not prices], f"Reading {prices.heading!r} as {name}. "
+    )
+    return _records(grid, name, dates_of[prices], prices, conventions)

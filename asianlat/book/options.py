@@ -1,0 +1,146 @@
+"""The option that a trade is on a given day."""
+
+import datetime as dt
+import math
+from bisect import bisect_left
+from collections.abc import Sequence
+from typing import TYPE_CHECKING, Any
+
+from asianlat.book.calendars import advance, as_calendar, is_open
+from asianlat.book.schedules import Dates
+from asianlat.book.underlyings import Underlying, check_quoted, market_on, years
+from asianlat.contracts import AsianOption, AverageStrikeOption, Option
+from asianlat.errors import InputError
+
+if TYPE_CHECKING:
+    from asianlat.book.trades import Trade
+
+
+def option_on(trade: "Trade", underlying: Underlying, today: dt.date) -> Option:
+    """The option is on the underlying's prices times `scale_of(trade)`."""
+    dates = trade.dates(underlying.calendar)
+    if dates.payment < today:
+        raise InputError(f"The trade was paid on {dates.payment}, before {today}.")
+    if trade.currency and underlying.currency and trade.currency != underlying.currency:
+        raise InputError(
+            f"The trade is in {trade.currency}, but {underlying.name} is priced in {underlying.currency}. "
+            "Conversion by fx is not supported."
+        )
+    if trade.exercise != "european" and dates.payment != dates.expiry:
+        raise InputError(f"payment_date={dates.payment} must be the expiry: early exercise pays at once.")
+    past = past_prices(trade, underlying, today, dates)
+    check_quoted(underlying, open_days(trade, underlying, today, dates), trade.nearby)
+    terms: dict[str, Any] = {
+        "maturity": years(underlying, today, dates.expiry),
+        "payment": years(underlying, today, dates.payment),
+        "exercise": trade.exercise,
+        "average": trade.average,
+    }
+    if (scale := scale_of(trade)) != 1:
+        past = [scale * price for price in past]
+    if trade.frequency == "continuous":
+        terms |= _continuous(trade, underlying, today, dates, past)
+    else:
+        times = [years(underlying, today, day) for day in dates.fixings]
+        terms |= {"fixings": times, "weights": trade.weights, "past_fixings": past}
+    if trade.strike is not None:
+        return _average_price(trade, terms)
+    if not underlying._history.settles(dates.expiry, today):
+        return AverageStrikeOption(kind=trade.kind, multiplier=trade.gearing, **terms)
+    return _known_payment(trade, terms, underlying._history[final_day(trade, underlying, today)])
+
+
+def past_prices(trade: "Trade", underlying: Underlying, today: dt.date, dates: Dates) -> list[float]:
+    history, before = underlying._history, bisect_left(dates.fixings, today)
+    if trade.past_average is None:
+        past = [history[day] for day in dates.fixings[:before]]
+    else:
+        past = [trade.past_average] * before
+    return past + [history[day] for day in dates.fixings[before:] if day == today and history.mentions(day)]
+
+
+def open_days(trade: "Trade", underlying: Underlying, today: dt.date, dates: Dates) -> list[dt.date]:
+    """The days whose prices must come from today's market, in order."""
+    history = underlying._history
+    days = [day for day in dates.fixings if day > today or not history.settles(day, today)]
+    if trade.frequency == "continuous" and trade._period.end > today:
+        days.append(trade._period.end)
+    if trade.strike is None and not history.settles(dates.expiry, today):
+        days.append(dates.expiry)
+    return days
+
+
+def final_day(trade: "Trade", underlying: Underlying, today: dt.date) -> dt.date:
+    """The day of an average-strike option's last price: its expiry, unless the market was then closed."""
+    calendar = as_calendar(trade.calendar or underlying.calendar)
+    expiry = trade.dates(calendar).expiry
+    priced = expiry >= today or underlying._history.mentions(expiry) or is_open(calendar, expiry)
+    return expiry if priced else advance(calendar, expiry, -1)
+
+
+def mean(prices: Sequence[float], weights: Sequence[float] | None, average: str) -> float:
+    shares = [1.0] * len(prices) if weights is None else weights
+    if len(shares) != len(prices) or sum(shares) <= 0:
+        raise InputError(f"weights must have one entry for each of the {len(prices)} fixings, not all 0.")
+    if average == "arithmetic":
+        return math.fsum(share * price for share, price in zip(shares, prices, strict=True)) / sum(shares)
+    if min(prices) <= 0:
+        raise InputError(f"A past fixing is {min(prices):g}, but a geometric average needs positive prices.")
+    return math.exp(mean([math.log(price) for price in prices], weights, "arithmetic"))
+
+
+def geared_strike(trade: "Trade") -> float:
+    """The strike of the same payoff on |gearing| × average. A negative gearing swaps call and put."""
+    assert trade.strike is not None
+    return trade.strike - trade.spread if trade.gearing > 0 else trade.spread - trade.strike
+
+
+def scale_of(trade: "Trade") -> float:
+    """What multiplies the underlying's prices in the trade's option and market."""
+    if trade.strike is None:
+        return 1.0
+    return abs(trade.gearing) * (2 if geared_strike(trade) < 0 else 1)
+
+
+def _average_price(trade: "Trade", terms: dict[str, Any]) -> Option:
+    kind = trade.kind if trade.gearing > 0 else "put" if trade.kind == "call" else "call"
+    if (strike := geared_strike(trade)) >= 0:
+        return AsianOption(strike, kind=kind, **terms)
+    if "fixings" not in terms or (trade.exercise, trade.average) != ("european", "arithmetic"):
+        raise InputError(
+            f"spread={trade.spread:g} puts the strike on the average below 0. "
+            "That is supported only for a european, arithmetic average of fixings."
+        )
+    # An option has no negative strike. But A − K is the mean of 2A and one more past fixing, of −2K.
+    times = terms["fixings"]
+    weights = list(terms.get("weights") or [1.0] * len(times))
+    terms["fixings"], terms["weights"] = [min(times[0], 0.0) - 1, *times], [sum(weights), *weights]
+    terms["past_fixings"] = [-2 * strike, *terms["past_fixings"]]
+    return AsianOption(0, kind=kind, **terms)
+
+
+def _known_payment(trade: "Trade", terms: dict[str, Any], final: float) -> Option:
+    """What is left of an average-strike option once its final price is known."""
+    prices = terms["past_fixings"]
+    gain = final - trade.gearing * mean(prices, terms.get("weights"), trade.average)
+    prices = [gain if trade.kind == "call" else -gain] * len(prices)
+    terms["past_fixings"], terms["average"] = prices, "arithmetic"
+    return AsianOption(0, **terms)
+
+
+def _continuous(
+    trade: "Trade", underlying: Underlying, today: dt.date, dates: Dates, past: list[float]
+) -> dict[str, Any]:
+    start, end = (years(underlying, today, day) for day in trade._period)
+    if start == end:
+        return {"fixings": [end], "past_fixings": past}
+    if start >= 0:
+        return {"maturity": end, "averaging_start": start}
+    if end == 0 and len(past) < len(dates.fixings):  # today's price is still to come, and has a delta
+        return {"fixings": [start] * len(past) + [end], "past_fixings": past}
+    if not past:  # it began on a holiday, and has had no price but today's
+        past = [market_on(underlying, today, trade.vol, trade.nearby, scale_of(trade)).spot]
+    so_far = mean(past, None, trade.average)
+    if end <= 0:
+        return {"fixings": [end], "past_fixings": [so_far]}
+    return {"maturity": end, "averaging_start": start, "past_average": so_far}
