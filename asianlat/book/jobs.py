@@ -1,5 +1,6 @@
 """Turns an entry into options and a market. A worker then needs no files, calendars or histories."""
 
+import dataclasses
 import datetime as dt
 from typing import NamedTuple
 
@@ -83,15 +84,14 @@ class Planner:
         return self._checked[shared]
 
     def _setting(self, key: str, vol: float | None, nearby: int, scale: float) -> Setting:
+        if vol:  # all else is the same for every volatility
+            setting = self._once(self._setting, key, 0.0, nearby, scale)
+            return setting._replace(market=dataclasses.replace(setting.market, vol=vol))
         underlying = self._markets.quotes(key).underlying
         try:
             market = market_on(underlying, self._today, vol, nearby, scale)
         except InputError as error:
             raise self._markets.rows[key][0].error(error) from None
         per_front = scale if nearby == 1 else market.spot / market_on(underlying, self._today, 0.0).spot
-        return Setting(
-            market, self._once(self._futures, key, nearby), scale, per_front, bool(underlying.forward)
-        )
-
-    def _futures(self, key: str, nearby: int) -> tuple[dt.date | None, ...]:
-        return tuple(live_futures(self._markets.quotes(key).underlying, self._today, nearby)) or (None,)
+        futures = tuple(live_futures(underlying, self._today, nearby)) or (None,)
+        return Setting(market, futures, scale, per_front, bool(underlying.forward))

@@ -2,13 +2,14 @@
 
 import datetime as dt
 import math
-from bisect import bisect_left
+from bisect import bisect_left, bisect_right
 from collections.abc import Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING, Any
 
 from asianlat.book.calendars import advance, as_calendar, is_open
 from asianlat.book.schedules import Dates
-from asianlat.book.underlyings import Underlying, check_quoted, market_on, years
+from asianlat.book.underlyings import DAYS_A_YEAR, Underlying, check_quoted, market_on, years
 from asianlat.contracts import AsianOption, AverageStrikeOption, Option
 from asianlat.errors import InputError
 
@@ -41,7 +42,7 @@ def option_on(trade: "Trade", underlying: Underlying, today: dt.date) -> Option:
     if trade.frequency == "continuous":
         terms |= _continuous(trade, underlying, today, dates, past)
     else:
-        times = [years(underlying, today, day) for day in dates.fixings]
+        times = _times(dates.fixings, today, DAYS_A_YEAR[underlying.day_count])
         terms |= {"fixings": times, "weights": trade.weights, "past_fixings": past}
     if trade.strike is not None:
         return _average_price(trade, terms)
@@ -50,19 +51,27 @@ def option_on(trade: "Trade", underlying: Underlying, today: dt.date) -> Option:
     return _known_payment(trade, terms, underlying._history[final_day(trade, underlying, today)])
 
 
+@lru_cache(maxsize=4096)  # the trades of a book share a few periods
+def _times(days: tuple[dt.date, ...], today: dt.date, days_a_year: int) -> tuple[float, ...]:
+    return tuple((day - today).days / days_a_year for day in days)
+
+
 def past_prices(trade: "Trade", underlying: Underlying, today: dt.date, dates: Dates) -> list[float]:
     history, before = underlying._history, bisect_left(dates.fixings, today)
     if trade.past_average is None:
         past = [history[day] for day in dates.fixings[:before]]
     else:
         past = [trade.past_average] * before
-    return past + [history[day] for day in dates.fixings[before:] if day == today and history.mentions(day)]
+    todays = dates.fixings[before : bisect_right(dates.fixings, today)] if history.mentions(today) else ()
+    return past + [history[day] for day in todays]
 
 
 def open_days(trade: "Trade", underlying: Underlying, today: dt.date, dates: Dates) -> list[dt.date]:
     """The days whose prices must come from today's market, in order."""
     history = underlying._history
-    days = [day for day in dates.fixings if day > today or not history.settles(day, today)]
+    days = list(
+        dates.fixings[(bisect_right if history.mentions(today) else bisect_left)(dates.fixings, today) :]
+    )
     if trade.frequency == "continuous" and trade._period.end > today:
         days.append(trade._period.end)
     if trade.strike is None and not history.settles(dates.expiry, today):

@@ -49,7 +49,11 @@ class Position(NamedTuple):
 def trade_of(row: Record, terms: dict[str, Any], calendar: Calendar, doubts: list[str]) -> Trade:
     """`terms` are those that come from other files."""
     terms |= {name: value for name in TERMS if name in row.cells and (value := row.get(name)) is not None}
-    terms |= {name: value for name in ("spread", "past_average") if (value := row.price(name)) is not None}
+    terms |= {
+        name: value
+        for name in ("spread", "past_average")
+        if name in row.cells and (value := row.price(name)) is not None
+    }
     strike = row.price("strike")
     if terms.get("payoff") == "average-strike" and strike == 0:  # as some systems write "none"
         strike = None

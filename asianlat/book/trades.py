@@ -2,6 +2,7 @@
 
 import dataclasses
 import datetime as dt
+import functools
 from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
@@ -24,6 +25,7 @@ CHOICES = {
     "payoff": ("average-price", "average-strike"),
     "exercise": ("european", "bermudan", "american"),
     "average": ("arithmetic", "geometric"),
+    "settlement": ("single", "monthly"),
 }
 MAX_LAG = 1000  # business days
 
@@ -90,10 +92,9 @@ class Trade:
     currency: str | None = None
 
     def __post_init__(self) -> None:
-        for name, allowed in CHOICES.items():
-            check.choice(name, getattr(self, name), allowed)
         for name, plain in _PLAIN_FORMS.items():
-            if (given := getattr(self, name)) is not None or name in _NEVER_NONE:
+            # A default needs no check, and most terms of a book's trades are left at theirs.
+            if (given := getattr(self, name)) is not getattr(Trade, name, None):
                 object.__setattr__(self, name, plain(name, given))
         start, end = _days(self)
         object.__setattr__(self, "start", start)
@@ -224,6 +225,7 @@ def _lag(name: str, given: Any) -> int:
 
 # What checks each term, and gives its plain, hashable form.
 _PLAIN_FORMS: dict[str, Any] = {
+    **{name: functools.partial(check.choice, allowed=allowed) for name, allowed in CHOICES.items()},
     "strike": check.non_negative,
     "schedule": _listed,
     "weights": check.numbers,
@@ -231,7 +233,6 @@ _PLAIN_FORMS: dict[str, Any] = {
     "payment_lag": _lag,
     "vol": check.non_negative,
     "calendar": lambda name, given: as_calendar(given),
-    "settlement": lambda name, given: check.choice(name, given, ("single", "monthly")),
     "past_average": check.number,
     "gearing": check.number,
     "spread": check.number,
@@ -239,7 +240,6 @@ _PLAIN_FORMS: dict[str, Any] = {
     "payment_date": as_date,
     "currency": as_currency,
 }
-_NEVER_NONE = {"payment_lag", "gearing", "spread", "nearby"}
 
 
 def _check_schedule(trade: Trade) -> None:

@@ -142,7 +142,9 @@ def future_on(underlying: Underlying, day: dt.date, nearby: int = 1) -> dt.date:
 def check_quoted(underlying: Underlying, days: Sequence[dt.date], nearby: int = 1) -> None:
     """That there is a forward for each day. The market would complain too, but in years and not by date."""
     if underlying.futures:
-        for day in days:
+        # Unless a price is not positive, only the last day can lack its future.
+        quoted = min(underlying.futures.values()) > 0 and (not days or days[-1] <= underlying._last_days[-1])
+        for day in () if quoted and nearby == 1 else days:
             future_on(underlying, day, nearby)
     elif nearby > 1:
         raise InputError(f"nearby={nearby} needs futures, and {underlying.name} has none.")

@@ -35,6 +35,7 @@ def _number_pattern(decimal: str, group: str) -> re.Pattern[str]:
 
 
 NUMBERS = {"point": _number_pattern(".", ","), "comma": _number_pattern(",", ".")}
+USUAL_NUMBER = re.compile(r"\d{1,15}(?:\.(?:\d\d?|\d{4,20}))?", re.ASCII)  # no group of thousands
 DRESSED = re.compile(r"(?P<sign>[-+]?)[$€£¥]? ?(?P<digits>.*?) ?(?P<unit>[%$€£¥]?)")
 WEEKDAY = re.compile(r"^(?:mon|tue|wed|thu|fri|sat|sun)[a-z]*[.,]* ")
 TIME = re.compile(r"(?:t|,? )\d\d?:\d\d(?::\d\d(?:\.\d+)?)? ?(?:[ap]m)? ?(?:z|utc|[-+]\d\d:?\d\d)?$")
@@ -142,6 +143,8 @@ def number_readings(cell: Cell) -> dict[str, Number]:
         value = cell.value if isinstance(cell, Percent) else cell
         sound = abs(value) <= MAX_SIZE
         return dict.fromkeys(DECIMALS, Number(float(value), isinstance(cell, Percent))) if sound else {}
+    if isinstance(cell, str) and USUAL_NUMBER.fullmatch(cell):
+        return dict.fromkeys(DECIMALS if cell.isdigit() else ["point"], Number(float(cell)))
     text = _plain(cell)
     if text.startswith("(") and text.endswith(")"):  # as accountants write a loss
         text = "-" + text[1:-1]

@@ -24,10 +24,15 @@ class Raw:
 
     @cached_property
     def filled(self) -> Counter[Cell]:
-        return Counter(cell for cell in self.cells if not isinstance(cell, str) or cell.strip(cells.BLANK))
+        counts = Counter(self.cells)
+        for blank in [cell for cell in counts if isinstance(cell, str) and not cell.strip(cells.BLANK)]:
+            del counts[blank]
+        return counts
 
     def given(self, column: Column) -> list[Cell]:
         """The distinct cells that would not count as empty."""
+        if not column.blanks:
+            return list(self.filled)
         blank = re.compile(column.blanks, re.IGNORECASE).fullmatch
         return [
             cell for cell in self.filled if not (isinstance(cell, str) and blank(cell.strip(cells.BLANK)))

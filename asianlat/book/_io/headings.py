@@ -1,6 +1,7 @@
 """The columns that a heading could mean, before its cells are looked at."""
 
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import NamedTuple
 
 from asianlat.book._io import layouts
@@ -32,7 +33,7 @@ def offers(heading: str, layout: Layout, conventions: Conventions) -> list[Offer
         # Whoever calls an amount the quantity knows its currency.
         found = [Offer(column, TOLD, unit._replace(currency="") if column.unit == "size" else unit)]
     else:
-        found = sorted(_by_name(heading, layout), key=lambda offer: offer.rank)
+        found = _ranked(heading, layout)
     return [
         offer._replace(column=layouts.LOTS)
         if offer.column is layouts.QUANTITY and offer.unit.measure == "lot" and offer.rank != TOLD
@@ -45,6 +46,11 @@ def unit_in(heading: str) -> Unit:
     """Among whatever else it says."""
     name = bare(heading)
     return split_unit(tokens(name))[0].joined(read_unit(heading[len(name) :]))._replace(unknown="")
+
+
+@lru_cache(maxsize=4096)  # the cells of a table's first rows are tried as headings too, and they repeat
+def _ranked(heading: str, layout: Layout) -> list[Offer]:
+    return sorted(_by_name(heading, layout), key=lambda offer: offer.rank)
 
 
 def _by_name(heading: str, layout: Layout) -> Iterator[Offer]:

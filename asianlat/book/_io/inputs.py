@@ -165,8 +165,10 @@ class Inputs:
                 pages.append(Page(sheet, self.conventions))
             except InputError as error:
                 errors.append(error)  # perhaps it was only split by the wrong separator
-        found = [page for page in pages if not given.series and page.header(layout)][:1]
-        for page in found or [page for page in pages if self._holds(page, given, layout)]:
+            if pages and not given.series and pages[-1].header(layout):
+                del pages[:-1]
+                break
+        for page in (page for page in pages if self._holds(page, given, layout)):
             if layout in (layouts.FUTURES, HISTORY) and page.header(TRADES):
                 raise InputError(f"{name} holds trades, so it cannot be the {layout.name}.")
             return page

@@ -53,9 +53,8 @@ class Record:
         """In whole units of its currency."""
         if (number := self.get(name)) is None:
             return None
-        if not self.table.units and "price_unit" not in self.cells:
+        if (unit := self.price_unit(name)) is PLAIN and not self.table.scaled_price:
             return float(number)
-        unit = self.price_unit(name)
         if math.isnan(unit.scale) or (unit.measure and unit.scale != 1):
             raise self.error(
                 f"The unit of {self.table.headings[name]!r} cannot be converted. Give plain prices."
@@ -67,11 +66,13 @@ class Record:
         return unit.apply(number)
 
     def price_unit(self, name: str) -> Unit:
-        return self.table.units.get(name, PLAIN).joined(self.get("price_unit") or PLAIN)
+        unit = self.table.units.get(name, PLAIN)
+        return unit.joined(self.get("price_unit") or PLAIN) if "price_unit" in self.cells else unit
 
     def currency(self, name: str) -> str | None:
         """That of a price, from its own column or from the price's unit."""
-        unit = self.price_unit(name)
+        if (unit := self.price_unit(name)) is PLAIN and "currency" not in self.cells:
+            return None
         given = {self.get("currency"), unit.currency} - {None, "", "$"}
         if len(given) > 1:
             raise self.error(f"{name} is in {unit.currency}, but the currency is {self['currency']}.")

@@ -4,7 +4,7 @@ import re
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from functools import cached_property
-from typing import Literal, NamedTuple
+from typing import Literal
 
 from asianlat.book._io.cells import as_keyword, as_word
 
@@ -74,7 +74,8 @@ class Column:
         return next(iter(self.words))
 
 
-class Layout(NamedTuple):
+@dataclass(frozen=True, eq=False)
+class Layout:
     """A kind of file."""
 
     name: str
