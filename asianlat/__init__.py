@@ -12,24 +12,33 @@ import importlib
 from typing import TYPE_CHECKING, Any
 
 from asianlat import _moved
+from asianlat._api.price import price
+from asianlat._plugins.discovery import register, unregister
 from asianlat.contracts import AsianOption, AverageStrikeOption
-from asianlat.errors import AsianlatError, ConvergenceWarning, InputError, ResourceError, UnsupportedError
-from asianlat.market import Curve, Market
-from asianlat.pricing import price
-from asianlat.problem import Feature, Problem
-
-# This binds the name `methods` to the function, over the subpackage, which the registry imports first.
-from asianlat.registry import methods, register, unregister
-from asianlat.result import Result
+from asianlat.curve import Curve
+from asianlat.errors import (
+    AsianlatError,
+    ConvergenceWarning,
+    InputError,
+    ResourceError,
+    UnitWarning,
+    UnsupportedError,
+)
+from asianlat.features import Feature
+from asianlat.market import Market
+from asianlat.models.base import LevyModel, LocalVolModel, Model
+from asianlat.problem import Pieces, Problem
+from asianlat.result import ExerciseBoundary, Greeks, Result
 from asianlat.spec import Cost, Estimate, Lattice, LatticeSpec, MethodSpec, Sensitivities, hookimpl
 
 if TYPE_CHECKING:
-    from asianlat.batch import price_many
-    from asianlat.boundary import exercise_boundary
-    from asianlat.grid import price_grid
-    from asianlat.implied import implied_vol
-    from asianlat.risk import Greeks, greeks
-    from asianlat.study import compare, convergence
+    from asianlat._api.batch import price_many
+    from asianlat._api.boundary import exercise_boundary
+    from asianlat._api.greeks import greeks
+    from asianlat._api.grid import price_grid
+    from asianlat._api.implied_vol import implied_vol
+    from asianlat._api.listing import methods
+    from asianlat.study import Comparison, Convergence, Trial, compare, convergence
 
 __version__ = "0.2.0"
 
@@ -39,21 +48,30 @@ __all__ = [
     "AsianOption",
     "AsianlatError",
     "AverageStrikeOption",
+    "Comparison",
+    "Convergence",
     "ConvergenceWarning",
     "Cost",
     "Curve",
     "Estimate",
+    "ExerciseBoundary",
     "Feature",
     "Greeks",
     "InputError",
     "Lattice",
     "LatticeSpec",
+    "LevyModel",
+    "LocalVolModel",
     "Market",
     "MethodSpec",
+    "Model",
+    "Pieces",
     "Problem",
     "ResourceError",
     "Result",
     "Sensitivities",
+    "Trial",
+    "UnitWarning",
     "UnsupportedError",
     "compare",
     "convergence",
@@ -71,14 +89,13 @@ __all__ = [
 
 # Imported when first used, so that a program that only prices starts quickly.
 _LAZY = {
-    "Greeks": "risk",
-    "greeks": "risk",
-    "implied_vol": "implied",
-    "price_grid": "grid",
-    "price_many": "batch",
-    "compare": "study",
-    "convergence": "study",
-    "exercise_boundary": "boundary",
+    "exercise_boundary": "_api.boundary",
+    "greeks": "_api.greeks",
+    "implied_vol": "_api.implied_vol",
+    "methods": "_api.listing",
+    "price_grid": "_api.grid",
+    "price_many": "_api.batch",
+    **dict.fromkeys(("Comparison", "Convergence", "Trial", "compare", "convergence"), "study"),
 }
 _SUBMODULES = ("book", "testing", "toolkit")
 

@@ -2,36 +2,43 @@
 
 import importlib
 import sys
-from collections.abc import Sequence
-from importlib.machinery import ModuleSpec
 from types import ModuleType
 from typing import Any
 
-# By a module that is gone, those that now have what it had.
-MOVED = {
-    "asianlat.book.columns": ["asianlat.book.version_1", "asianlat.book._io.columns"],
-    "asianlat.book.tables": ["asianlat.book.version_1"],
+_METHODS = {
+    "approximations": "ju rogers_shi turnbull_wakeman",
+    "early_exercise": "quadrature",
+    "european": "density monte_carlo",
+    "trees": "fsg hsu_lyuu hull_white nodelet",
+}
+_OF_A_METHOD = "Settings solve refuses converges cost sensitivities solve_strikes"
+# By a module of version 0.1 that is gone, the new home of each name that it had.
+MOVED: dict[str, dict[str, str]] = {
+    "book.columns": {"Conventions": "book.version_1.Conventions", "Fault": "book._io.columns.Fault"},
+    "book.tables": {"Record": "book.version_1.Record"},
+    "boundary": {"ExerciseBoundary": "result.ExerciseBoundary"},
+    "risk": {"Greeks": "result.Greeks"},
+    "methods._easy_price": {"refuses": "_methods._sums.refuse_negative_past"},
+    "methods._levels": {"refuse_extremes": "_methods.early_exercise._grids.refuse_extremes"},
+    "methods._sums": {"refuse_negative_past": "_methods._sums.refuse_negative_past"},
+    **{
+        f"methods.{method}": {name: f"_methods.{family}.{method}.{name}" for name in _OF_A_METHOD.split()}
+        for family, methods in _METHODS.items()
+        for method in methods.split()
+    },
 }
 
 
-class _Finder:
-    """Python asks it last, so only about modules that do not exist."""
-
-    def find_spec(self, name: str, path: Sequence[str] | None, target: object = None) -> ModuleSpec | None:
-        return ModuleSpec(name, self) if name in MOVED else None  # type: ignore[arg-type]
-
-    def create_module(self, spec: ModuleSpec) -> None:
-        return None
-
-    def exec_module(self, module: ModuleType) -> None:
-        def find(name: str) -> Any:
-            for home in map(importlib.import_module, MOVED[module.__name__]):
-                if not name.startswith("__") and hasattr(home, name):
-                    return getattr(home, name)
-            raise AttributeError(f"module {module.__name__!r} has no attribute {name!r}")
-
-        module.__getattr__ = find  # type: ignore[method-assign]
+class _OldModule(ModuleType):
+    def __getattr__(self, name: str) -> Any:
+        home = MOVED[self.__name__.removeprefix("asianlat.")].get(name)
+        if home is None:
+            raise AttributeError(f"module {self.__name__!r} has no attribute {name!r}")
+        module, _, name = f"asianlat.{home}".rpartition(".")
+        return getattr(importlib.import_module(module), name)
 
 
 def install() -> None:
-    sys.meta_path.append(_Finder())
+    """A module that is in `sys.modules` needs no parent, so `asianlat.methods` stays only the function."""
+    for old in MOVED:
+        sys.modules.setdefault(f"asianlat.{old}", _OldModule(f"asianlat.{old}"))

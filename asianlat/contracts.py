@@ -2,11 +2,13 @@
 
 from bisect import bisect_left, bisect_right
 from dataclasses import MISSING, dataclass, field, fields
+from functools import partial
 from typing import Any, Literal, TypeAlias
 
-from asianlat import _checks as check
-from asianlat._records import quick_init
-from asianlat._types import Numbers
+from asianlat._utils import checks as check
+from asianlat._utils import unit_mistakes
+from asianlat._utils.records import PlainForms, make_plain
+from asianlat._utils.types import Numbers
 from asianlat.errors import InputError
 
 
@@ -30,7 +32,6 @@ class _Terms:
         return f"{type(self).__name__}({', '.join(f'{f.name}={getattr(self, f.name)!r}' for f in given)})"
 
 
-@quick_init
 @dataclass(frozen=True, repr=False)
 class AsianOption(_Terms):
     """Pays max(A − strike, 0) as a call and max(strike − A, 0) as a put, where A is the average price.
@@ -60,13 +61,12 @@ class AsianOption(_Terms):
     kind: Literal["call", "put"] = "call"
 
     def __post_init__(self) -> None:
-        terms = self.__dict__
-        terms["strike"] = check.non_negative("strike", self.strike)
-        terms["maturity"] = check.number("maturity", self.maturity)
-        _check_terms(terms)
+        make_plain(self, _ASIAN_FORMS)
+        _check_together(self)
+        if self.maturity > unit_mistakes.LONGEST_MATURITY:
+            unit_mistakes.of_days("maturity", self.maturity)
 
 
-@quick_init
 @dataclass(frozen=True, repr=False)
 class AverageStrikeOption(_Terms):
     """Pays max(S − multiplier·A, 0) as a call and max(multiplier·A − S, 0) as a put.
@@ -82,118 +82,147 @@ class AverageStrikeOption(_Terms):
     multiplier: float = field(default=1.0, kw_only=True)
 
     def __post_init__(self) -> None:
-        terms = self.__dict__
-        terms["maturity"] = check.non_negative("maturity", self.maturity)
-        terms["multiplier"] = check.positive("multiplier", self.multiplier)
-        _check_terms(terms)
+        make_plain(self, _AVERAGE_STRIKE_FORMS)
+        _check_together(self)
+        if self.maturity > unit_mistakes.LONGEST_MATURITY:
+            unit_mistakes.of_days("maturity", self.maturity)
 
 
 Option: TypeAlias = AsianOption | AverageStrikeOption
 
 
-def _check_terms(terms: dict[str, Any]) -> None:
-    """Checks the shared terms, and replaces each by its plain, hashable form."""
-    terms["kind"] = check.choice("kind", terms["kind"], ("call", "put"))
-    terms["average"] = check.choice("average", terms["average"], ("arithmetic", "geometric"))
-    terms["averaging_start"] = check.number("averaging_start", terms["averaging_start"])
-    if type(terms["past_fixings"]) is not tuple or terms["past_fixings"]:
-        terms["past_fixings"] = check.numbers("past_fixings", terms["past_fixings"])
-    _check_exercise_and_payment(terms)
-    if terms["fixings"] is None:
-        _check_continuous(terms)
-    else:
-        _check_discrete(terms)
+def paid_at_maturity(option: Option) -> Option:
+    """A copy without its `payment`. Checking the other terms again would slow a book."""
+    copy = object.__new__(type(option))
+    for term in fields(option):
+        object.__setattr__(copy, term.name, None if term.name == "payment" else getattr(option, term.name))
+    return copy
 
 
-def _check_exercise_and_payment(terms: dict[str, Any]) -> None:
-    maturity, payment = terms["maturity"], terms["payment"]
-    exercise = check.choice("exercise", terms["exercise"], ("european", "bermudan", "american"))
-    start = check.number("exercise_start", terms["exercise_start"])
-    terms["exercise"], terms["exercise_start"] = exercise, start
-    if start > 0 and exercise == "european":
+def _fixings(name: str, given: Any) -> int | tuple[float, ...]:
+    if type(given) is not int and hasattr(given, "__len__") and getattr(given, "ndim", None) != 0:
+        if not (times := check.numbers(name, given)):
+            raise InputError("fixings is empty. Give at least one time, or None for a continuous average.")
+        check.ascending(name, times, strictly=False)
+        return times
+    if (count := check.integer(name, given, least=1)) > check.MAX_LENGTH:
+        raise InputError(f"fixings={count:,} is above the limit of {check.MAX_LENGTH:,}.")
+    return count
+
+
+def _weights(name: str, given: Any) -> tuple[float, ...]:
+    weights = check.numbers(name, given)
+    if weights and min(weights) < 0:
+        raise InputError(f"weights has {min(weights)}; none may be negative.")
+    if weights and max(weights) == 0:
+        raise InputError("weights are all zero; at least one must be positive.")
+    return weights
+
+
+SCHEDULE_FORMS: PlainForms = {"fixings": _fixings, "weights": _weights, "past_fixings": check.numbers}
+_SHARED_FORMS: PlainForms = {
+    "kind": partial(check.choice, allowed=("call", "put")),
+    **SCHEDULE_FORMS,
+    "averaging_start": check.number,
+    "past_average": check.number,
+    "payment": check.non_negative,
+    "exercise": partial(check.choice, allowed=("european", "bermudan", "american")),
+    "exercise_start": check.number,
+    "average": partial(check.choice, allowed=("arithmetic", "geometric")),
+}
+_ASIAN_FORMS: PlainForms = {"strike": check.non_negative, "maturity": check.number, **_SHARED_FORMS}
+_AVERAGE_STRIKE_FORMS: PlainForms = {
+    "maturity": check.non_negative,
+    "multiplier": check.positive,
+    **_SHARED_FORMS,
+}
+
+
+def _check_together(option: Option) -> None:
+    if option.exercise_start > 0:
+        _check_exercise_start(option)
+    if option.payment is not None or option.maturity < 0:
+        check_payment(option.payment, option.maturity, option.exercise)
+    if option.fixings is None:
+        _check_continuous(option)
+        return
+    if option.averaging_start != 0 or option.past_average is not None:
+        raise InputError(
+            "averaging_start and past_average are for a continuous average. "
+            "With fixings, list their times and give past_fixings."
+        )
+    fixings = checked_schedule(option.fixings, option.weights, option.past_fixings, option.maturity)
+    if fixings is not option.fixings:
+        object.__setattr__(option, "fixings", fixings)
+    if option.past_fixings and option.average == "geometric" and (least := min(option.past_fixings)) <= 0:
+        raise InputError(f"past_fixings has {least}, but a geometric average needs positive prices.")
+
+
+def _check_exercise_start(option: Option) -> None:
+    start, maturity = option.exercise_start, option.maturity
+    if option.exercise == "european":
         raise InputError(f"exercise_start={start} needs exercise='bermudan' or 'american'.")
     if start > max(maturity, 0.0) + check.TIME_SLACK:
         raise InputError(f"exercise_start={start} must not be after maturity={maturity}.")
     if start > maturity > 0:
-        terms["exercise_start"] = maturity
+        object.__setattr__(option, "exercise_start", maturity)
+
+
+def check_payment(payment: float | None, maturity: float, exercise: str = "european") -> None:
     if payment is None:
         if maturity < 0:
             raise InputError(f"maturity={maturity} is past. Give payment, if the payoff is still to be paid.")
-        return
-    terms["payment"] = payment = check.non_negative("payment", payment)
-    if payment < maturity - check.TIME_SLACK:
+    elif payment < maturity - check.TIME_SLACK:
         raise InputError(f"payment={payment} must not be before maturity={maturity}.")
-    if exercise != "european" and payment > maturity + check.TIME_SLACK:
+    elif exercise != "european" and payment > maturity + check.TIME_SLACK:
         raise InputError(f"payment={payment} must equal maturity={maturity}: early exercise pays at once.")
 
 
-def _check_continuous(terms: dict[str, Any]) -> None:
-    start, maturity, so_far = terms["averaging_start"], terms["maturity"], terms["past_average"]
-    if terms["weights"] is not None:
+def _check_continuous(option: Option) -> None:
+    start, maturity, so_far = option.averaging_start, option.maturity, option.past_average
+    if option.weights is not None:
         raise InputError("weights need fixings: a continuous average has none.")
-    if terms["past_fixings"]:
+    if option.past_fixings:
         raise InputError("past_fixings need fixings. A continuous average takes past_average instead.")
-    if terms["exercise"] == "bermudan":
+    if option.exercise == "bermudan":
         raise InputError("exercise='bermudan' needs fixings, after which to exercise. Or use 'american'.")
     if start > maturity:
         raise InputError(f"averaging_start={start} must not be after maturity={maturity}.")
     if so_far is None:
         if start < 0:
             raise InputError(f"averaging_start={start} is past, so past_average must be given.")
-        return
-    if start >= 0:
+    elif start >= 0:
         raise InputError(f"past_average={check.shown(so_far)} needs a negative averaging_start, not {start}.")
-    as_price = check.positive if terms["average"] == "geometric" else check.number
-    terms["past_average"] = as_price("past_average", so_far)
+    elif option.average == "geometric":
+        check.positive("past_average", so_far)
 
 
-def _check_discrete(terms: dict[str, Any]) -> None:
-    if terms["averaging_start"] != 0 or terms["past_average"] is not None:
-        raise InputError(
-            "averaging_start and past_average are for a continuous average. "
-            "With fixings, list their times and give past_fixings."
-        )
-    fixings, maturity = terms["fixings"], terms["maturity"]
-    if type(fixings) is not int and hasattr(fixings, "__len__") and getattr(fixings, "ndim", None) != 0:
-        terms["fixings"] = times = _fixing_times(fixings, maturity)
-        count, past, through_today = len(times), bisect_left(times, 0.0), bisect_right(times, 0.0)
-    else:
-        terms["fixings"] = count = check.integer("fixings", fixings, least=1)
-        if count > check.MAX_LENGTH:
-            raise InputError(f"fixings={count:,} is above the limit of {check.MAX_LENGTH:,}.")
+def checked_schedule(fixings: Any, weights: Numbers | None, prices: Numbers, maturity: float) -> Any:
+    """The fixings, with any that only rounding puts after maturity moved to it."""
+    if isinstance(fixings, int):
         if maturity < 0:
-            raise InputError(f"fixings={count} needs a maturity that is not past. List their times instead.")
-        past, through_today = 0, count if maturity == 0 else 0
-
-    prices = terms["past_fixings"]
+            raise InputError(
+                f"fixings={fixings} needs a maturity that is not past. List their times instead."
+            )
+        if len(prices) and maturity > 0:
+            raise InputError(
+                f"fixings={fixings} means {fixings} fixings after today, so past_fixings has no time. For a "
+                "seasoned option, list the times of all fixings, the past ones negative: "
+                "fixings=[-1/12, 1/12, 2/12], past_fixings=[98.5]."
+            )
+        count, past, through_today = fixings, 0, fixings
+    else:
+        if fixings[-1] > maturity + check.TIME_SLACK:
+            raise InputError(f"fixings has the time {fixings[-1]}, which is after maturity={maturity}.")
+        if fixings[-1] > maturity:
+            fixings = tuple(min(time, maturity) for time in fixings)
+        count, past, through_today = len(fixings), bisect_left(fixings, 0.0), bisect_right(fixings, 0.0)
     if not past <= len(prices) <= through_today:
         today = f", and {through_today - past} today that may have one" if through_today > past else ""
         raise InputError(
             f"past_fixings has {len(prices)} price(s), but fixings has {past} negative time(s){today}. "
             "Give one price for each."
         )
-    if prices and terms["average"] == "geometric" and min(prices) <= 0:
-        raise InputError(f"past_fixings has {min(prices)}, but a geometric average needs positive prices.")
-    if terms["weights"] is not None:
-        terms["weights"] = _weights(terms["weights"], count)
-
-
-def _fixing_times(fixings: Any, maturity: float) -> tuple[float, ...]:
-    times = check.numbers("fixings", fixings)
-    if not times:
-        raise InputError("fixings is empty. Give at least one time, or None for a continuous average.")
-    check.ascending("fixings", times, strictly=False)
-    if times[-1] > maturity + check.TIME_SLACK:
-        raise InputError(f"fixings has the time {times[-1]}, which is after maturity={maturity}.")
-    return times if times[-1] <= maturity else tuple(min(time, maturity) for time in times)
-
-
-def _weights(given: Any, count: int) -> tuple[float, ...]:
-    weights = check.numbers("weights", given)
-    if len(weights) != count:
+    if weights is not None and len(weights) != count:
         raise InputError(f"weights has {len(weights)} entries, but there are {count} fixings.")
-    if min(weights) < 0:
-        raise InputError(f"weights has {min(weights)}; none may be negative.")
-    if max(weights) == 0:
-        raise InputError("weights are all zero; at least one must be positive.")
-    return weights
+    return fixings

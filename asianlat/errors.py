@@ -19,3 +19,7 @@ class ResourceError(AsianlatError):
 
 class ConvergenceWarning(UserWarning):
     """The estimated error is above the tolerance that was asked for."""
+
+
+class UnitWarning(UserWarning):
+    """A number is so large that it is probably in the wrong unit, as with vol=30. It is used all the same."""

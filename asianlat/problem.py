@@ -1,18 +1,21 @@
 """The one place where an option and a market are resolved into the numbers that methods need."""
 
-import copy
 import math
 from bisect import bisect_right
-from enum import Flag
 from functools import cache, lru_cache
+from typing import Any
 
 import numpy as np
 
-from asianlat import _checks as check
-from asianlat._types import Floats
-from asianlat.contracts import AsianOption, AverageStrikeOption, Option
-from asianlat.errors import InputError
-from asianlat.market import Curve, Market
+from asianlat._own_markets import sampled
+from asianlat._utils import checks as check
+from asianlat._utils.types import Floats
+from asianlat.contracts import AsianOption, AverageStrikeOption, Option, paid_at_maturity
+from asianlat.curve import Curve, largest
+from asianlat.errors import InputError, UnsupportedError
+from asianlat.features import Feature
+from asianlat.market import Market
+from asianlat.models.base import Model
 
 # These keep every intermediate result far inside the range of a float.
 MAX_VARIANCE = 1e4
@@ -22,54 +25,34 @@ MAX_SIZE = 1e100  # of any price
 _CONTRACTS = (AsianOption, AverageStrikeOption)
 
 
-class Feature(Flag):
-    """What a problem asks of a method. A method applies when it supports every feature of the problem."""
-
-    EUROPEAN = 1
-    BERMUDAN = 2
-    AMERICAN = 4
-    CONTINUOUS = 8
-    EVEN_FIXINGS = 16  # those after today fall at maturity·i/n for i = 1…n
-    UNEVEN_FIXINGS = 32
-    AVERAGE_STRIKE = 64
-    GEOMETRIC = 128
-    SEASONED = 256  # part of the average is fixed, if only by a fixing today
-    FORWARD_START = 512  # a continuous average that starts after today
-    WEIGHTS = 1024  # unequal ones
-    CURVES = 2048  # a Curve in the market, or a market from forwards
-    EXERCISE_START = 4096
-
-    __hash__ = object.__hash__  # each combination is one object, and Enum's own hash is slow
-
-
-# Spelt out, so that a feature added later is refused until a method is taught it.
-EUROPEAN_FORMS = (
-    Feature.EUROPEAN
-    | Feature.CONTINUOUS
-    | Feature.EVEN_FIXINGS
-    | Feature.UNEVEN_FIXINGS
-    | Feature.AVERAGE_STRIKE
-    | Feature.SEASONED
-    | Feature.FORWARD_START
-    | Feature.WEIGHTS
-    | Feature.CURVES
-)
-
-
 class Pieces:
-    """The open part of a continuous average, cut where the market has a knot."""
+    """The open part of a continuous average, cut at the market's knots. Treat it as read-only.
+
+    Attributes:
+        times: The ends of the pieces: one more than there are pieces.
+        variances: The total variance at those times. It is linear between them.
+        weights: The share of each piece in the whole average.
+        forwards: The forward at the start of each.
+        growths: The rise of the log forward, which is linear over each.
+        means: What each is expected to add to an arithmetic average.
+    """
 
     def __init__(
-        self, times: Floats, variances: Floats, weights: Floats, forwards: Floats, growths: Floats
+        self, times: Floats, variances: Floats | None, weights: Floats, forwards: Floats, growths: Floats
     ) -> None:
-        self.times = times  # (pieces + 1,)
-        self.variances = variances  # (pieces + 1,) total variance at those times; linear between them
-        self.weights = weights  # (pieces,) share of the whole average
-        self.forwards = forwards  # (pieces,) at the start of each piece
-        self.growths = growths  # (pieces,) of the log forward, linear over the piece
-        # (pieces,) what each is expected to add to an arithmetic average
+        self.times, self._variances, self.weights = times, variances, weights
+        self.forwards, self.growths = forwards, growths
         self.means: Floats = weights * forwards
         self.means *= np.divide(np.expm1(growths), growths, out=np.ones(len(growths)), where=growths != 0)
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        _restore(self, state)
+
+    @property
+    def variances(self) -> Floats:
+        if self._variances is None:
+            raise UnsupportedError("The model is not lognormal, so it has no total variance.")
+        return self._variances
 
     @property
     def log_means(self) -> Floats:
@@ -101,7 +84,8 @@ class Problem:
         times: The times of the fixings after today.
         weights: Their shares of the whole average.
         forwards: The forward price at each.
-        variances: The total variance of the log price at each.
+        variances: The total variance of the log price at each. It raises unless the model is lognormal.
+        pieces: Of a continuous average with an open part, its `Pieces`. Otherwise None.
         fixed: What the fixings so far add to the average.
         open_weight: The share of the average that is still to be fixed.
         discount: The discount factor to maturity.
@@ -110,7 +94,7 @@ class Problem:
     __slots__ = (
         "_delay",
         "_lag",
-        "_pieces",
+        "_variances",
         "discount",
         "features",
         "fixed",
@@ -118,18 +102,15 @@ class Problem:
         "market",
         "open_weight",
         "option",
+        "pieces",
         "times",
-        "variances",
         "weights",
     )
 
     def __init__(self, option: Option, market: Market) -> None:
-        if not isinstance(option, _CONTRACTS):
-            raise InputError(
-                f"option={check.shown(option)} must be an AsianOption or an AverageStrikeOption."
-            )
-        if not isinstance(market, Market):
-            raise InputError(f"market={check.shown(market)} must be a Market.")
+        if not isinstance(option, _CONTRACTS) or type(market) is not Market:
+            _check_types(option, market)
+            market = sampled(market, option)
         _check_range(option, market)
         self.discount: float = market.discount(max(option.maturity, 0.0))
         self._delay: float = 1.0  # the further discount from maturity to payment
@@ -138,11 +119,10 @@ class Problem:
             self._lag = option.payment - max(option.maturity, 0.0)
             self._delay = market.discount(option.payment) / self.discount
             if option.maturity >= 0:
-                option = copy.copy(option)
-                vars(option)["payment"] = None
+                option = paid_at_maturity(option)
         self.option: Option = option
         self.market: Market = market
-        self._pieces: Pieces | None = None
+        self.pieces: Pieces | None = None
         self.times: Floats
         self.weights: Floats
         self.fixed: float
@@ -154,18 +134,64 @@ class Problem:
         else:
             schedule = self._resolve_listed()
         self.forwards: Floats = market.forward(self.times)
-        self.variances: Floats = market.variance(self.times)
-        if isinstance(market.vol, Curve):
-            self.variances = np.maximum.accumulate(self.variances)  # rounding must not make them fall
+        vol = market.vol
+        self._variances = (
+            market.variance(self.times) if type(vol) is float else _variances(market, self.times)
+        )
         floating = isinstance(option, AverageStrikeOption)
+        curves = market.futures is not None or Curve in (type(market.rate), type(vol), type(market.dividend))
         self.features: Feature = _features(
-            schedule, option.exercise, option.exercise_start > 0, floating, option.average, market._flat
+            schedule,
+            option.exercise,
+            option.exercise_start > 0,
+            floating,
+            option.average,
+            curves,
+            market._model._feature,
         )
 
+    def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
+        _restore(self, state[1])
+
     @property
-    def _stride(self) -> int:
+    def variances(self) -> Floats:
+        return self.market.variance(self.times) if self._variances is None else self._variances
+
+    @property
+    def stride(self) -> int:
         """What `steps` must be a multiple of, for equal steps to land on even fixings."""
         return max(len(self.times), 1) if Feature.EVEN_FIXINGS in self.features else 1
+
+    @property
+    def known_weights(self) -> list[float]:
+        """The share of the average of each fixing up to today, today's included."""
+        fixings, weights = self.option.fixings, self.option.weights
+        count = 0 if fixings is None else fixings if isinstance(fixings, int) else len(fixings)
+        known = count - len(self.times)
+        if weights is None or not known:
+            return [1 / max(count, 1)] * known
+        most = max(weights)
+        total = sum(weight / most for weight in weights)
+        return [weight / most / total for weight in weights[:known]]
+
+    @property
+    def past_weight(self) -> float:
+        """The share of the average that is fixed: exactly 0 where none is."""
+        option = self.option
+        if self.open_weight == 0:
+            return 1.0
+        if option.fixings is None:  # 1 − open_weight would lose the digits of a short past
+            past = max(0.0, -option.averaging_start)
+            return past / (option.maturity + past)
+        return sum(self.known_weights)
+
+    @property
+    def spot_weight(self) -> float:
+        """The share of the average that is fixed today at the spot, and so moves with it."""
+        option = self.option
+        if option.fixings is None:
+            return float(self.open_weight == 0 and option.past_average is None)
+        return sum(self.known_weights[len(option.past_fixings) :])
 
     def __repr__(self) -> str:
         return f"Problem({self.option!r}, {self.market!r})"
@@ -214,7 +240,7 @@ class Problem:
             self.open_weight = end / (end - start) if end > 0 else 0.0
             features |= Feature.SEASONED
         if end > 0:
-            self._pieces = _cut(market, max(start, 0.0), end, self.open_weight)
+            self.pieces = _cut(market, max(start, 0.0), end, self.open_weight)
         return features
 
 
@@ -227,13 +253,23 @@ def _even(count: int) -> tuple[Floats, Floats]:
 
 
 def _cut(market: Market, start: float, end: float, weight: float) -> Pieces:
-    times = market._knots(start, end)
+    times = market.knots(start, end)
     # A window of no length is the limit of short ones: the price at its end.
     weights = (times[1:] - times[:-1]) * (weight / (end - start)) if end > start else np.array([weight])
     forwards = market.forward(times)
-    starts = forwards[:-1] if market._strip is None else forwards[1:]  # a strip is flat up to each expiry
-    variances = np.maximum.accumulate(market.variance(times))
-    return Pieces(times, variances, weights, starts, np.log(forwards[1:] / starts))
+    starts = forwards[:-1] if market.futures is None else forwards[1:]  # a strip is flat up to each expiry
+    return Pieces(times, _variances(market, times), weights, starts, np.log(forwards[1:] / starts))
+
+
+def _variances(market: Market, times: Floats) -> Floats | None:
+    """Rounding must not make them fall."""
+    return None if isinstance(market.vol, Model) else np.maximum.accumulate(market.variance(times))
+
+
+def _restore(record: object, state: dict[str, Any]) -> None:
+    """From a pickle. Version 0.1 had other names for two attributes."""
+    for name, value in state.items():
+        setattr(record, {"_pieces": "pieces", "variances": "_variances"}.get(name, name), value)
 
 
 def _is_even(times: Floats, maturity: float) -> bool:
@@ -257,27 +293,43 @@ def _schedule_features(even: bool, seasoned: bool, weighted: bool) -> Feature:
 
 @cache
 def _features(
-    schedule: Feature, exercise: str, deferred: bool, floating: bool, average: str, flat: bool
+    schedule: Feature,
+    exercise: str,
+    deferred: bool,
+    floating: bool,
+    average: str,
+    curves: bool,
+    model: Feature,
 ) -> Feature:
-    features = schedule | Feature[exercise.upper()]
+    features = schedule | model | Feature[exercise.upper()]
     for present, feature in (
         (deferred, Feature.EXERCISE_START),
         (floating, Feature.AVERAGE_STRIKE),
         (average == "geometric", Feature.GEOMETRIC),
-        (not flat, Feature.CURVES),
+        (curves, Feature.CURVES),
     ):
         if present:
             features |= feature
     return features
 
 
+def _check_types(option: object, market: object) -> None:
+    many = " For many, use price_many."
+    if not isinstance(option, _CONTRACTS):
+        dated = " A Trade gives one by its resolve()." if hasattr(option, "resolve") else ""
+        hint = many if check.is_sequence(option) else dated
+        raise InputError(
+            f"option={check.shown(option)} must be an AsianOption or an AverageStrikeOption.{hint}"
+        )
+    if not isinstance(market, Market):
+        raise InputError(f"market={check.shown(market)} must be a Market.{many * check.is_sequence(market)}")
+
+
 def _check_range(option: Option, market: Market) -> None:
     """Refuses input so far out of scale that floats could overflow. It is nearly always in the wrong unit."""
     horizon = option.payment or option.maturity
-    rate, dividend, vol = market.rate, market.dividend, market.vol
-    rate = max(map(abs, rate.values)) if isinstance(rate, Curve) else abs(rate)
-    dividend = max(map(abs, dividend.values)) if isinstance(dividend, Curve) else abs(dividend)
-    vol = max(vol.values) if isinstance(vol, Curve) else vol
+    rate, dividend = largest(market.rate), largest(market.dividend)
+    vol = 0.0 if isinstance(market.vol, Model) else largest(market.vol)
     if rate * horizon > MAX_GROWTH or dividend * horizon > MAX_GROWTH:
         raise InputError(
             f"{'rate' if rate >= dividend else 'dividend'}={max(rate, dividend):g} over {horizon:g} years is "
@@ -289,7 +341,7 @@ def _check_range(option: Option, market: Market) -> None:
             f"vol={vol:g} over {horizon:g} years is out of range: vol²·t must be at most {MAX_VARIANCE:g}. "
             "Write 30% as 0.3, and times in years."
         )
-    strip = market._strip
+    strip = market.futures
     for size in (market.spot,) if strip is None else (market.spot, min(strip.values), max(strip.values)):
         if not 1 / MAX_SIZE <= size <= MAX_SIZE:
             name = "spot" if strip is None else "forwards"

@@ -1,31 +1,23 @@
-"""What `price` returns."""
+"""What `price`, `greeks` and `exercise_boundary` return."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
-from typing import Any, Literal, NoReturn
+from dataclasses import dataclass, field
+from typing import Any, Literal
 
-from asianlat._records import quick_init
+import numpy as np
 
+from asianlat._utils import extras
+from asianlat._utils.records import FrozenDict
+from asianlat._utils.text import html_table, to_its_error
+from asianlat._utils.types import Floats
 
-class FrozenDict(dict[str, Any]):
-    """A dict that cannot change, so that a Result can be hashed, pickled and written as JSON."""
-
-    def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
-        raise TypeError("A Result's settings cannot be changed. Copy them with dict().")
-
-    __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
-
-    def __hash__(self) -> int:  # type: ignore[override]
-        return hash(frozenset(self.items()))
-
-    def __reduce__(self) -> tuple[type, tuple[dict[str, Any]]]:
-        return type(self), (dict(self),)
+GREEKS = ("delta", "gamma", "vega", "theta", "rho", "dividend_rho")
+NOTHING = FrozenDict()
 
 
-@quick_init
-@dataclass(frozen=True)
+@dataclass(frozen=True, repr=False)
 class Result:
-    """A price, and how far to trust it. `float(result)` is its value.
+    """A price, and how far to trust it. `float`, `round` and a format such as `.4f` take its value.
 
     Attributes:
         value: The price.
@@ -52,3 +44,105 @@ class Result:
 
     def __float__(self) -> float:
         return self.value
+
+    def __round__(self, digits: int | None = None) -> float:
+        return round(self.value, digits)
+
+    def __format__(self, spec: str) -> str:
+        return format(self.value, spec) if spec else str(self)
+
+    def __repr__(self) -> str:
+        return f"Result({', '.join(f'{name}={text}' for name, text in self._shown())})"
+
+    def _repr_html_(self) -> str:
+        return html_table(list(zip(*self._shown(), strict=True)))
+
+    def _shown(self) -> list[tuple[str, str]]:
+        bounds = [
+            (name, f"{bound:.10g}")
+            for name in ("lower", "upper")
+            if (bound := getattr(self, name)) is not None
+        ]
+        return [
+            ("value", to_its_error(self.value, self.error)),
+            ("error", "None" if self.error is None else f"{self.error:.2g}"),
+            *bounds,
+            ("method", repr(self.method)),
+            *([] if self.converged else [("converged", "False")]),
+        ]
+
+
+@dataclass(frozen=True, repr=False)
+class Greeks:
+    """A value and its derivatives, each per unit: vega per 1.0 of volatility, theta per year.
+
+    Attributes:
+        delta: With respect to the spot. Every forward moves in proportion, and so does a fixing today whose
+            price is not given. A model's parameters stay still.
+        gamma: The second derivative, likewise.
+        vega: For a parallel shift of the volatility, or of a model's `vol`. None if the model has none.
+        theta: As time passes with the spot held. A fixing today is fixed at the spot, a running continuous
+            average accrues it, and curves keep their forward rates and variances. None if the model is no
+            diffusion and the method cannot price the contract a moment later, when even fixings are uneven.
+        rho: For a parallel shift of the rate. In a market from forwards, they stay still.
+        dividend_rho: For a parallel shift of the dividend yield; 0 in a market from forwards.
+        fixing_deltas: With respect to each fixing's forward, in the order of `fixings`, and 0 where its price
+            is given. For discrete European options from the default methods, and else None. An average-strike
+            payoff also holds the price at maturity: that counts towards the last fixing if it is at maturity.
+        result: The price itself, with its error, method and settings.
+        by_parameter: By name, the derivative with respect to each of the model's parameters: a number, or an
+            array shaped like the parameter.
+    """
+
+    value: float
+    delta: float
+    gamma: float
+    vega: float | None
+    theta: float | None
+    rho: float
+    dividend_rho: float
+    fixing_deltas: tuple[float, ...] | None
+    result: Result
+    by_parameter: Mapping[str, Any] = field(default=NOTHING, compare=False)
+
+    def __repr__(self) -> str:
+        return f"Greeks({', '.join(f'{name}={text}' for name, text in self._shown())})"
+
+    def _repr_html_(self) -> str:
+        return html_table(list(zip(*self._shown(), strict=True)))
+
+    def _shown(self) -> list[tuple[str, str]]:
+        greeks = ((name, getattr(self, name)) for name in GREEKS)
+        value = to_its_error(self.value, self.result.error)
+        return [("value", value), *((name, "None" if x is None else f"{x:.6g}") for name, x in greeks)]
+
+
+@dataclass(frozen=True, eq=False)
+class ExerciseBoundary:
+    """With the average so far at `averages[i]`, exercise if the spot is from `lower[i]` to `upper[i]`.
+
+    Attributes:
+        time: When this holds, just after any fixing then.
+        averages: Ascending, over the range that the average is likely to take.
+        lower: 0 where the region runs below every likely spot, and nan where it is best to wait at any.
+        upper: inf where it runs above every likely spot, and nan likewise.
+    """
+
+    time: float
+    averages: Floats = field(repr=False)
+    lower: Floats = field(repr=False)
+    upper: Floats = field(repr=False)
+
+    def plot(self, ax: Any = None) -> Any:
+        """Shades the region of exercise, on these Matplotlib axes or new ones, and returns the axes."""
+        if ax is None:
+            ax = extras.require("matplotlib.pyplot", "plot", "Plotting").subplots()[1]
+        ends = self.averages[[0, -1]]
+        (edge,) = ax.plot(np.where(self.lower > 0, self.lower, np.nan), self.averages)
+        ax.plot(self.upper, self.averages, color=edge.get_color())
+        lower, upper = self.lower.clip(*ends), self.upper.clip(*ends)
+        label = f"exercise at time {self.time:.4g}"
+        ax.fill_betweenx(self.averages, lower, upper, color=edge.get_color(), alpha=0.2, lw=0, label=label)
+        ax.set(xlim=ends, ylim=ends, xlabel="spot", ylabel="average so far")
+        ax.legend()
+        return ax

@@ -1,23 +1,27 @@
 """What a plugin declares: methods, lattices and the hooks that deliver them."""
 
+import os
 import re
-from collections.abc import Callable
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, is_dataclass
 from typing import Any, Literal, NamedTuple, Protocol
 
 import pluggy
 
-from asianlat import _checks as check
-from asianlat._records import quick_init
-from asianlat._types import Floats, Ints
+from asianlat._utils import checks as check
+from asianlat._utils.types import Floats, Ints
 from asianlat.errors import InputError
-from asianlat.problem import Feature, Problem
+from asianlat.features import Feature
+from asianlat.models.base import Model
+from asianlat.problem import Problem
+from asianlat.result import ExerciseBoundary
 
 hookimpl = pluggy.HookimplMarker("asianlat")
 hookspec = pluggy.HookspecMarker("asianlat")
 
+MAX_STATES, MAX_MEMORY = "ASIANLAT_MAX_STATES", "ASIANLAT_MAX_MEMORY"
 
-@quick_init
+
 @dataclass(frozen=True)
 class Estimate:
     """What a method returns: today's value of the problem's option. The fields are those of `Result`."""
@@ -30,7 +34,6 @@ class Estimate:
     states: int | None = None
 
 
-@quick_init
 @dataclass(frozen=True)
 class Sensitivities:
     """An estimate with the Greeks that a method finds itself. The library bumps for those left None.
@@ -48,6 +51,7 @@ class Sensitivities:
     dividend_rho: float | None = None
     fixing_deltas: Floats | None = None
     frozen: Callable[[Problem], float] | None = None
+    by_parameter: Mapping[str, Any] | None = None
 
 
 class Cost(NamedTuple):
@@ -56,13 +60,29 @@ class Cost(NamedTuple):
     states: float
     memory: float  # bytes
 
+    @staticmethod
+    def allowed() -> "Cost":
+        """The most that one call may need. ASIANLAT_MAX_STATES and ASIANLAT_MAX_MEMORY change it."""
+        return Cost(_from_environment(MAX_STATES, 5e9), _from_environment(MAX_MEMORY, 2e9))
+
+
+def _from_environment(variable: str, default: float) -> float:
+    text = os.environ.get(variable)
+    try:
+        limit = float(text) if text else default
+    except ValueError:
+        limit = 0.0
+    if not limit > 0:
+        raise InputError(f"{variable}={text!r} must be a positive number, such as {default:g}.")
+    return limit
+
 
 @dataclass(frozen=True)
 class NoSettings:
     """The settings of a method that has none."""
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class MethodSpec:
     """A pricing method, as data.
 
@@ -70,7 +90,8 @@ class MethodSpec:
         name: What users pass as `method`.
         summary: One line for listings.
         solve: Prices a problem whose features are all supported. It never sees a settled contract, certain
-            exercise, a European option without variance, or a late payment.
+            exercise, a European option without variance, or a late payment. It may be given a lognormal
+            market too, whatever other models it supports.
         supports: Every feature that it handles.
         settings: A dataclass. Users' keywords are checked against its fields and their annotations. Three
             kinds of field are special. `steps` always arrives as one int, a multiple of the number of even
@@ -90,6 +111,7 @@ class MethodSpec:
         sensitivities: Takes the place of `solve` when Greeks are wanted, in a method without `steps`.
         solve_strikes: Gives the values and the errors of a European, arithmetic `AsianOption` at each of an
             array of strikes, which may be negative. `price_grid` uses it to share the work.
+        boundary: Gives the `ExerciseBoundary` at a time, which `exercise_boundary` has checked.
     """
 
     name: str
@@ -109,11 +131,15 @@ class MethodSpec:
     cost: Callable[[Problem, Any], Cost] | None = None
     sensitivities: Callable[[Problem, Any], Sensitivities] | None = None
     solve_strikes: Callable[[Problem, Any, Floats], tuple[Floats, Floats]] | None = None
+    boundary: Callable[[Problem, float], ExerciseBoundary] | None = None
+
+    def __repr__(self) -> str:
+        return f"<MethodSpec {self.name!r}: {self.summary}>"
 
     def __post_init__(self) -> None:
-        _check_declaration(self, "solve", "refuses", "converges", "cost", "sensitivities", "solve_strikes")
-        if not isinstance(self.supports, Feature):
-            raise InputError(f"supports={check.shown(self.supports)} must be a combination of Feature flags.")
+        _check_declaration(
+            self, "solve", "refuses", "converges", "cost", "sensitivities", "solve_strikes", "boundary"
+        )
         if not (isinstance(self.settings, type) and is_dataclass(self.settings)):
             raise InputError(f"settings={check.shown(self.settings)} must be a dataclass.")
         if self.priority is not None:
@@ -138,7 +164,7 @@ class Lattice(Protocol):
         """
 
 
-@dataclass(frozen=True, kw_only=True)
+@dataclass(frozen=True, kw_only=True, repr=False)
 class LatticeSpec:
     """A lattice, as data.
 
@@ -148,8 +174,9 @@ class LatticeSpec:
         build: Makes the lattice from today to maturity with so many steps, for a market without curves. It
             raises `InputError` where they are too few for valid probabilities.
         nodes: How many nodes a step has, at most. It sizes the work before anything is built.
-        converges: Whether the lattice tends to the lognormal model as its steps grow.
+        converges: Whether the lattice tends to its model as its steps grow.
         reference: Where it was published.
+        supports: The features of the models that it takes besides the lognormal one. By default, none.
     """
 
     name: str
@@ -158,6 +185,10 @@ class LatticeSpec:
     nodes: Callable[[int], int] = lambda step: step + 1
     converges: bool = True
     reference: str | None = None
+    supports: Feature = Feature(0)  # noqa: RUF009 (a flag cannot change)
+
+    def __repr__(self) -> str:
+        return f"<LatticeSpec {self.name!r}: {self.summary}>"
 
     def __post_init__(self) -> None:
         _check_declaration(self, "build", "nodes")
@@ -170,6 +201,8 @@ def _check_declaration(spec: MethodSpec | LatticeSpec, required: str, *optional:
         )
     if not isinstance(spec.summary, str):
         raise InputError(f"summary={check.shown(spec.summary)} must be text.")
+    if not isinstance(spec.supports, Feature):
+        raise InputError(f"supports={check.shown(spec.supports)} must be a combination of Feature flags.")
     for name in (required, *optional):
         function = getattr(spec, name)
         if not callable(function) and (function is not None or name == required):
@@ -187,4 +220,9 @@ class Hooks:
     @hookspec
     def asianlat_lattices(self) -> list[LatticeSpec]:
         """The lattices that this plugin offers. Each works under every method that takes a lattice."""
+        raise NotImplementedError
+
+    @hookspec
+    def asianlat_models(self) -> list[type[Model]]:
+        """The classes of the models that this plugin offers. That gives each a name on the command line."""
         raise NotImplementedError

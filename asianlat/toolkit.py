@@ -6,25 +6,30 @@ from typing import Literal
 
 import numpy as np
 
-from asianlat import _checks as check
+from asianlat._analytics.extrapolation import richardson
+from asianlat._analytics.moments import black
+from asianlat._analytics.shortcuts import within_bounds
 from asianlat._core import interpolation as _interpolation
-from asianlat._types import Floats, Numbers
+from asianlat._lattices import _tree
+from asianlat._methods.trees import _allocations, _induction
+from asianlat._plugins.discovery import installed
+from asianlat._utils import checks as check
+from asianlat._utils.types import Floats, Numbers
 from asianlat.errors import InputError, UnsupportedError
-from asianlat.extrapolation import richardson
-from asianlat.lattices import _tree
-from asianlat.methods import _allocations, _induction
+from asianlat.features import MODELS
 from asianlat.problem import Problem
-from asianlat.registry import installed
 from asianlat.spec import Cost, Estimate, Lattice, LatticeSpec
 
 __all__ = [
     "EvenAllocation",
     "GeometricAllocation",
     "backward_induction",
+    "black",
     "induction_cost",
     "interpolate",
     "recombining_tree",
     "richardson",
+    "within_bounds",
 ]
 
 
@@ -83,10 +88,11 @@ def backward_induction(
 
     It takes any exercise and either payoff, on a continuous average or even fixings, seasoned or weighted.
     """
-    if lacking := problem.features & ~_induction.ANY_EXERCISE:
+    installed().check_lattice(_as_spec(lattice), problem)
+    if lacking := problem.features & ~(_induction.ANY_EXERCISE | MODELS):
         raise UnsupportedError(f"backward_induction cannot price {lacking.name}.")
-    if check.integer("steps", steps, least=1) % problem._stride:
-        raise InputError(f"steps={steps} must be a multiple of the {problem._stride} fixings to come.")
+    if check.integer("steps", steps, least=1) % problem.stride:
+        raise InputError(f"steps={steps} must be a multiple of the {problem.stride} fixings to come.")
     check.choice("interpolation", interpolation, _interpolation.POINTS)
     levels = _induction.Levels(problem, _as_spec(lattice).build(problem, steps), steps)
     if isinstance(allocation, GeometricAllocation):
@@ -104,6 +110,7 @@ def induction_cost(
     problem: Problem, lattice: LatticeSpec | str, steps: int, allocation: EvenAllocation | GeometricAllocation
 ) -> Cost:
     """What `backward_induction` would need: the answer for a `MethodSpec`'s `cost`."""
+    installed().check_lattice(_as_spec(lattice), problem)
     if isinstance(allocation, GeometricAllocation):
         return _allocations.geometric_cost(problem, _as_spec(lattice), steps, allocation.spacing)
     return _allocations.even_cost(_as_spec(lattice), steps, allocation.per_node)
@@ -150,7 +157,7 @@ def recombining_tree(
     """
 
     def rule(problem: Problem, steps: int) -> _tree.Moves:
-        up, down, probabilities = moves(*_tree.Period.of(problem, steps))
+        up, down, probabilities = moves(*_tree.TimeStep.of(problem, steps))
         return _tree.Moves(up, down, tuple(probabilities))
 
     return _tree.tree(rule)

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
 import asianlat as al
-from asianlat._text import table
+from asianlat._utils.text import table
 
 from . import book, calls, peers, scaling
 from .frontier import frontiers

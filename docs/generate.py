@@ -7,11 +7,11 @@ from typing import Any
 import numpy as np
 
 import asianlat as al
+from asianlat._lattices.binomial import CRR
+from asianlat._methods.trees._allocations import even_allocation, shares_by_probability
+from asianlat._methods.trees._induction import Levels
+from asianlat._plugins.discovery import built_in
 from asianlat.cli._values import assignments
-from asianlat.lattices.binomial import CRR
-from asianlat.methods._allocations import even_allocation, shares_by_probability
-from asianlat.methods._induction import Levels
-from asianlat.registry import built_in
 
 DOCS = Path(__file__).parent
 MARKET = al.Market(spot=100, rate=0.05, vol=0.3)
@@ -33,11 +33,11 @@ COLUMNS = {
 
 def methods_page() -> str:
     """The page, with a fresh table between its two comments."""
-    catalogue = built_in()
+    registry = built_in()
     rows = [["method", "what", *COLUMNS, "default settings", "cost"]]
     rows.append(["---"] * len(rows[0]))
-    for spec in catalogue.supporting(F(0)):
-        schema = catalogue.schema(spec.name)
+    for spec in registry.supporting(F(0)):
+        schema = registry.schema(spec.name)
         settings = " ".join(f"`{each}`" for each in assignments(schema.report(schema.defaults)).split())
         features = [_words(spec, words) for words in COLUMNS.values()]
         cost = f"n^{spec.complexity:g}" if spec.complexity else ""

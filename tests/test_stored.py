@@ -51,4 +51,9 @@ def test_a_stored_object_opens_and_gives_the_same_numbers(archive, name, numbers
 def test_every_public_class_is_among_those_to_store(fresh):
     public = {getattr(module, name) for module in (al, book, testing, toolkit) for name in module.__all__}
     classes = {thing for thing in public if isinstance(thing, type)}
-    assert classes - set(map(type, fresh.values())) == {al.Lattice}  # a protocol, which has no objects
+    assert classes - set(map(type, fresh.values())) == {
+        al.Lattice,
+        al.Model,
+        al.LevyModel,
+        al.LocalVolModel,
+    }  # abstract

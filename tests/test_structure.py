@@ -4,6 +4,7 @@ import ast
 import dataclasses
 import enum
 import importlib
+import importlib.util
 import inspect
 import os
 import re
@@ -15,11 +16,8 @@ import click
 import pytest
 
 import asianlat as al
-from asianlat.boundary import ExerciseBoundary
+from asianlat._plugins.discovery import built_in
 from asianlat.cli import main
-from asianlat.registry import built_in
-from asianlat.study import Comparison, Convergence
-from asianlat.study.trials import Trial
 
 PACKAGE = Path(al.__file__).parent
 RECORD = Path(__file__).parent / "data" / "interface.txt"
@@ -29,26 +27,35 @@ LAYERS = [
     "__init__ __main__",
     "cli",
     "book study testing",
-    "batch boundary grid implied risk toolkit",
-    "pricing",
-    "refinement solving registry",
-    "catalogue settings _entry_points",
-    "methods",
-    "lattices",
-    "shortcuts limits",
-    "deterministic lognormal",
-    "exercise exposure moments",
+    "_api toolkit",
+    "_engine",
+    "_plugins",
+    "_methods",
+    "_lattices",
+    "_analytics",
     "spec",
-    "problem",
+    "problem result",
+    "_own_markets",
     "contracts market",
-    "_checks _dask _extras _progress _records _text extrapolation result",
-    "_core _types errors",
+    "models",
+    "curve features",
+    "_utils _moved",
+    "_core errors",
 ]
 DEPTH = {name: depth for depth, layer in enumerate(LAYERS) for name in layer.split()}
 
 
+def tree(path):
+    """Without the imports that only a type checker runs."""
+    module = ast.parse(path.read_text(encoding="utf-8"))
+    module.body = [
+        n for n in module.body if not (isinstance(n, ast.If) and "TYPE_CHECKING" in ast.dump(n.test))
+    ]
+    return module
+
+
 def imports(path):
-    for node in ast.walk(ast.parse(path.read_text(encoding="utf-8"))):
+    for node in ast.walk(tree(path)):
         if isinstance(node, ast.ImportFrom) and node.module.split(".")[0] == "asianlat":
             yield from node.module.split(".")[1:2] or (
                 alias.name for alias in node.names if alias.name in DEPTH
@@ -59,6 +66,35 @@ def test_imports_run_one_way():
     for path in PACKAGE.rglob("*.py"):
         own = path.relative_to(PACKAGE).parts[0].removesuffix(".py")
         assert [name for name in imports(path) if DEPTH[name] < DEPTH[own]] == [], path
+
+
+def test_the_top_of_the_package_is_short():
+    assert len(list(PACKAGE.glob("*.py"))) <= 14
+    assert callable(al.methods)
+    assert importlib.util.find_spec("asianlat.methods") is None
+
+
+def test_built_in_methods_know_no_more_of_a_problem_than_a_plugin_does():
+    """They read no private attribute of any public class, and the layers keep the engine from them."""
+    strip = al.Market.from_forwards([1], [1], 0, al.Curve([1], [1]))
+    problem = al.Problem(al.AsianOption(1, 1), strip)
+    things = (problem, problem.pieces, problem.option, strip, strip.vol, al.LevyModel)
+    private = {name for thing in things for name in dir(thing) if re.fullmatch("_[a-z]\\w*", name)}
+    assert {"_delay", "_model"} <= private
+    for path in (
+        path
+        for folder in ("_methods", "_lattices", "_analytics")
+        for path in (PACKAGE / folder).rglob("*.py")
+    ):
+        read = [
+            node for node in ast.walk(tree(path)) if isinstance(node, ast.Attribute) and node.attr in private
+        ]
+        assert [ast.unparse(node) for node in read if ast.unparse(node.value) != "self"] == [], path
+
+
+def test_no_code_is_generated_and_no_record_is_written_through_its_dict():
+    for path in PACKAGE.rglob("*.py"):
+        assert not re.search(r"\b(exec|eval|vars)\(|\.__dict__", path.read_text(encoding="utf-8")), path
 
 
 def test_kernels_import_nothing_from_the_rest_of_the_package():
@@ -125,12 +161,12 @@ def interface():
     ):
         for name in module.__all__:
             yield from members(f"{module.__name__}.{name}", getattr(module, name))
-    for returned in (Comparison, Convergence, Trial, ExerciseBoundary):
+    for returned in (al.Comparison, al.Convergence, al.Trial, al.ExerciseBoundary):
         yield from (line for line in members(returned.__name__, returned) if "." in line.split("(")[0])
-    catalogue = built_in()
-    yield from (f"lattice {name}" for name in catalogue.lattices)
-    for name, spec in catalogue.methods.items():
-        schema = catalogue.schema(name)
+    registry = built_in()
+    yield from (f"lattice {name}" for name in registry.lattices)
+    for name, spec in registry.methods.items():
+        schema = registry.schema(name)
         yield from (f"method {name} supports {feature.name}" for feature in spec.supports)
         yield from (
             f"method {name} takes {key}={value!r}" for key, value in schema.report(schema.defaults).items()
@@ -146,6 +182,8 @@ def is_relaxed(line, now):
     """Whether a line tells of a required argument that is now optional. That breaks no program."""
     if " requires " in line:
         return True  # the argument itself has a line of its own
+    if line.endswith("(accuracy=0.04)"):  # the checks may grow stricter
+        return any(new.startswith(line.partition("=")[0]) for new in now)
     return line.endswith(")") and "=" not in line and any(new.startswith(f"{line[:-1]}=") for new in now)
 
 

@@ -1,4 +1,4 @@
-from asianlat._types import Floats
+from asianlat._utils.types import Floats
 
 def put_derivatives(
     means: Floats, variances: Floats, strike: float, tol: float, memory: float

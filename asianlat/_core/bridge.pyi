@@ -1,4 +1,4 @@
-from asianlat._types import Floats
+from asianlat._utils.types import Floats
 
 class Bridge:
     def __init__(self, variances: Floats) -> None: ...

@@ -1,4 +1,4 @@
-from asianlat._types import Floats
+from asianlat._utils.types import Floats
 
 def step_back(
     values: Floats,

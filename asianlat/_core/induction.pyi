@@ -1,5 +1,5 @@
 from asianlat._core.allocation import Grid
-from asianlat._types import Floats, Ints
+from asianlat._utils.types import Floats, Ints
 
 class Induction:
     def __init__(self, grid: Grid, points: int, cap: float = ...) -> None: ...

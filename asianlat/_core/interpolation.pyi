@@ -1,4 +1,4 @@
-from asianlat._types import Floats
+from asianlat._utils.types import Floats
 
 POINTS: dict[str, int]
 

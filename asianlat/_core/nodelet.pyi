@@ -1,4 +1,4 @@
-from asianlat._types import Floats, Ints
+from asianlat._utils.types import Floats, Ints
 
 def nodelet_sizes(weights: Floats) -> Ints: ...
 

@@ -1,4 +1,4 @@
-from asianlat._types import Floats
+from asianlat._utils.types import Floats
 
 class Surface:
     def __init__(self, prices: Floats, averages: Floats) -> None: ...

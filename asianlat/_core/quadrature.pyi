@@ -3,7 +3,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from asianlat._types import Floats
+from asianlat._utils.types import Floats
 
 LEVEL: np.dtype[np.void]
 PAYOFF: np.dtype[np.void]

@@ -1,3 +1,3 @@
-from asianlat._types import Floats
+from asianlat._utils.types import Floats
 
 def fixings(totals: Floats, growths: Floats, variances: Floats, counts: Floats) -> tuple[Floats, Floats]: ...

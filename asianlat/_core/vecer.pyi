@@ -1,3 +1,3 @@
-from asianlat._types import Floats
+from asianlat._utils.types import Floats
 
 def call_values(nodes: Floats, holdings: Floats, shocks: Floats) -> Floats: ...

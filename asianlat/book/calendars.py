@@ -9,8 +9,8 @@ from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 
-from asianlat import _checks as check
-from asianlat._extras import require
+from asianlat._utils import checks as check
+from asianlat._utils.extras import require
 from asianlat.errors import InputError
 
 Day: TypeAlias = dt.date | np.datetime64 | str
@@ -80,9 +80,8 @@ class Calendar:
             raise InputError(f"calendar={check.shown(self.name)} must be a name or a Calendar.")
         if isinstance(self.holidays, str) or not isinstance(self.holidays, Collection):
             raise InputError(f"holidays={check.shown(self.holidays)} must be a collection of dates.")
-        vars(self).update(
-            name=_known(self.name), holidays=frozenset(as_date("holidays", day) for day in self.holidays)
-        )
+        object.__setattr__(self, "name", _known(self.name))
+        object.__setattr__(self, "holidays", frozenset(as_date("holidays", day) for day in self.holidays))
 
     def business_days(self, start: Day, end: Day) -> tuple[dt.date, ...]:
         """Those from `start` to `end`, both included."""

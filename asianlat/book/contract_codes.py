@@ -5,7 +5,7 @@ import re
 from calendar import monthrange
 from typing import NamedTuple
 
-from asianlat import _checks as check
+from asianlat._utils import checks as check
 from asianlat.book.calendars import ONE_DAY, YEARS, Calendar, advance
 from asianlat.errors import InputError
 

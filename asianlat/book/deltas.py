@@ -1,18 +1,13 @@
 """Splits a trade's delta among the futures that it fixes on."""
 
 import datetime as dt
-import math
 from bisect import bisect_left
+from collections.abc import Callable
 from typing import NamedTuple
 
 from asianlat.contracts import AsianOption, Option
 from asianlat.market import Market
-from asianlat.pricing import evaluate
-from asianlat.problem import Problem
-from asianlat.result import Result
-from asianlat.risk import LEAST_DEVIATION, MOST_DEVIATION, Greeks
-
-LEAST_BUMP, MOST_BUMP = 1e-3, 0.1  # as shares of the average's standard deviation
+from asianlat.result import Greeks
 
 
 class Delta(NamedTuple):
@@ -29,11 +24,16 @@ class Delta(NamedTuple):
     delta: float
 
 
-def split(option: Option, market: Market, greeks: Greeks) -> dict[int, float]:
-    """The delta to each future that matters, by its place in the strip. With a spot, that is place 0."""
-    if market._strip is None:
+def split(
+    option: Option, market: Market, greeks: Greeks, by_future: Callable[[int], float]
+) -> dict[int, float]:
+    """The delta to each future that matters, by its place in the strip. With a spot, that is place 0.
+
+    `by_future` finds one by bumping, where the method has not given the delta of each fixing.
+    """
+    if market.futures is None:
         return {0: greeks.delta}
-    ends, prices = market._strip.times, market._strip.values
+    ends, prices = market.futures.times, market.futures.values
     times = [option.averaging_start, option.maturity] if option.fixings is None else option.fixings
     assert not isinstance(times, int)
     known = len(option.past_fixings)
@@ -42,7 +42,7 @@ def split(option: Option, market: Market, greeks: Greeks) -> dict[int, float]:
     last = bisect_left(ends, times[-1] if isinstance(option, AsianOption) else option.maturity)
     if greeks.fixing_deltas is None:
         first = bisect_left(ends, times[0])
-        deltas = {place: _bumped(option, market, greeks.result, place) for place in range(first, last)}
+        deltas = {place: by_future(place) for place in range(first, last)}
     else:
         deltas = {}
         for time, delta in zip(times[known:], greeks.fixing_deltas[known:], strict=True):
@@ -52,23 +52,3 @@ def split(option: Option, market: Market, greeks: Greeks) -> dict[int, float]:
     # Delta moves all the futures in proportion, so the last has what the others leave.
     others = sum(delta * prices[place] for place, delta in deltas.items())
     return deltas | {last: (greeks.delta * market.spot - others) / prices[last]}
-
-
-def _bumped(option: Option, market: Market, result: Result, place: int) -> float:
-    """A central difference, with a step that balances the price's error against its curvature."""
-    assert market._strip is not None
-    prices = list(market._strip.values)
-    centre, settings = prices[place], dict(result.settings)
-    tol = settings.pop("tol", None)
-    deviation = math.sqrt(market.variance(option.maturity) / 3)
-    scale = centre * min(max(deviation, LEAST_DEVIATION), MOST_DEVIATION)
-    noise = 1.0 if result.error is None else result.error / scale
-    step = scale * min(max(noise ** (1 / 3), LEAST_BUMP), MOST_BUMP)
-
-    def value(price: float) -> float:
-        assert market._strip is not None
-        prices[place] = price
-        moved = Market.from_forwards(market._strip.times, prices, market.rate, market.vol)
-        return evaluate(Problem(option, moved), result.method, tol, settings).value
-
-    return (value(centre + step) - value(centre - step)) / (2 * step)

@@ -4,7 +4,7 @@ import contextlib
 import datetime as dt
 from collections.abc import Iterator
 
-from asianlat._text import table
+from asianlat._utils.text import table
 from asianlat.book.loading import Entry
 from asianlat.book.options import final_day, mean
 from asianlat.book.positions import Position

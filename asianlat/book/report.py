@@ -4,13 +4,14 @@ import datetime as dt
 import math
 from collections.abc import Sequence
 
-from asianlat._text import screen_width, table
+from asianlat._utils.text import html_table, screen_width, table
 from asianlat.book.loading import Entry
 from asianlat.book.rows import Row
 
 TOTALLED = ("value", "delta", "gamma", "vega", "theta", "rho")
 ADDITIVE = ("value", "vega", "theta", "rho")  # over underlyings
 WIDEST_NAME = 40
+NOTEBOOK_ROWS = 50
 FIRST_GREEK = 6  # the column from which a table too wide for the screen goes on below
 
 
@@ -25,7 +26,7 @@ def summary(today: dt.date, rows: Sequence[Row]) -> str:
     return f"{len(rows):,} trade{'' if len(rows) == 1 else 's'} on {today}: {', '.join(counts) or 'none'}."
 
 
-def book_table(entries: Sequence[Entry], rows: Sequence[Row]) -> str:
+def _lines(entries: Sequence[Entry], rows: Sequence[Row]) -> list[tuple[str, ...]]:
     """The trades, then their totals by underlying and, where it is known, by currency."""
     lines: list[tuple[str, ...]] = [("id", "underlying", "status", "price", "error", *TOTALLED)]
     by_underlying: dict[str, list[Row]] = {}
@@ -41,6 +42,18 @@ def book_table(entries: Sequence[Entry], rows: Sequence[Row]) -> str:
     lines.append(("",) * len(lines[0]))
     lines += [_total(name, group, TOTALLED) for name, group in by_underlying.items()]
     lines += [_total(f"in {code}", group, ADDITIVE) for code, group in by_currency.items() if code]
+    return lines
+
+
+def book_html(entries: Sequence[Entry], rows: Sequence[Row]) -> str:
+    lines = _lines(entries, rows)
+    if (hidden := len(rows) - NOTEBOOK_ROWS) > 0:
+        lines[NOTEBOOK_ROWS + 1 : len(rows) + 1] = [(f"{hidden:,} more", *[""] * (len(lines[0]) - 1))]
+    return html_table(lines)
+
+
+def book_table(entries: Sequence[Entry], rows: Sequence[Row]) -> str:
+    lines = _lines(entries, rows)
     whole = table(lines, right=range(3, len(lines[0]))).rstrip()
     if len(whole.partition("\n")[0]) <= screen_width():
         return whole

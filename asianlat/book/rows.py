@@ -6,16 +6,16 @@ import math
 from collections.abc import Mapping
 from typing import Any, Literal, NamedTuple
 
-from asianlat import _checks as check
-from asianlat.batch import run_batched
+from asianlat._api.batch import run_batched
+from asianlat._engine.sensitivities import greeks_of
+from asianlat._engine.task import Task, shortfall
+from asianlat._plugins.discovery import installed
+from asianlat._utils import checks as check
 from asianlat.book.deltas import Delta, split
 from asianlat.book.jobs import Job, Planner
 from asianlat.book.loading import Book, Entry
 from asianlat.errors import AsianlatError, InputError
-from asianlat.pricing import shortfall
 from asianlat.problem import Problem
-from asianlat.registry import installed
-from asianlat.risk import evaluate_greeks
 
 
 class Row(NamedTuple):
@@ -44,7 +44,7 @@ class Row(NamedTuple):
     message: str = ""
 
 
-class Pricing(NamedTuple):
+class MethodChoice(NamedTuple):
     """The arguments that choose a method."""
 
     method: str
@@ -68,12 +68,12 @@ class Outcome(NamedTuple):
 
 
 def value_entries(
-    book: Book, entries: list[Entry], pricing: Pricing, strict: bool, **running: Any
+    book: Book, entries: list[Entry], choice: MethodChoice, strict: bool, **running: Any
 ) -> tuple[list[Outcome], list[Delta]]:
     """An outcome for each entry, and their deltas. `running` goes to `run_batched`."""
     planner = Planner(book)
     work = [_prepare(planner, entry, strict) for entry in entries]
-    outcomes = run_batched(functools.partial(_value, pricing), work, label="Valuing", **running)
+    outcomes = run_batched(functools.partial(_value, choice), work, label="Valuing", **running)
     parts: dict[str, dict[dt.date | None, list[float]]] = {}
     for entry, outcome in zip(entries, outcomes, strict=True):
         for future, delta in outcome.deltas:
@@ -101,16 +101,18 @@ def _prepare(planner: Planner, entry: Entry, strict: bool) -> Job | Row:
     return job
 
 
-def _value(pricing: Pricing, job: Job | Row) -> Outcome:
+def _value(choice: MethodChoice, job: Job | Row) -> Outcome:
     if isinstance(job, Row):
         return Outcome(job)
     market, futures, scale, per_front, fixed_forwards = job.setting
     found, deltas = [], []
     try:
         for option, size in job.parts:
-            found.append(greeks := evaluate_greeks(Problem(option, market), *pricing))
+            greeks, bumps = greeks_of(Task(Problem(option, market), *choice))
+            found.append(greeks)
             deltas += [
-                (futures[place], size * scale * unit) for place, unit in split(option, market, greeks).items()
+                (futures[place], size * scale * unit)
+                for place, unit in split(option, market, greeks, bumps.future).items()
             ]
     except Exception as error:  # a plugin may raise anything
         return Outcome(_failed(job.id, job.where, error if isinstance(error, AsianlatError) else repr(error)))
@@ -120,8 +122,8 @@ def _value(pricing: Pricing, job: Job | Row) -> Outcome:
         value += size * greeks.value
         delta += size * greeks.delta * per_front
         gamma += size * greeks.gamma * per_front**2
-        vega += size * greeks.vega
-        theta += size * greeks.theta
+        vega += size * (greeks.vega or 0.0)
+        theta += size * (greeks.theta or 0.0)
         rho += size * (greeks.rho + greeks.dividend_rho if fixed_forwards else greeks.rho)
     results = [greeks.result for greeks in found]
     errors = [result.error for result in results if result.error is not None]

@@ -2,7 +2,7 @@
 
 from collections.abc import Collection
 
-from asianlat import _checks as check
+from asianlat._utils import checks as check
 from asianlat.book._io.cells import as_word
 from asianlat.book.gathering import Groups, warn_of_ignored
 

@@ -7,8 +7,10 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
-from asianlat import _checks as check
-from asianlat._types import Numbers
+from asianlat._utils import checks as check
+from asianlat._utils import unit_mistakes
+from asianlat._utils.records import make_plain
+from asianlat._utils.types import Numbers
 from asianlat.book import periods
 from asianlat.book.calendars import Calendar, Day, as_calendar, as_date
 from asianlat.book.options import option_on, scale_of
@@ -92,10 +94,9 @@ class Trade:
     currency: str | None = None
 
     def __post_init__(self) -> None:
-        for name, plain in _PLAIN_FORMS.items():
-            # A default needs no check, and most terms of a book's trades are left at theirs.
-            if (given := getattr(self, name)) is not getattr(Trade, name, None):
-                object.__setattr__(self, name, plain(name, given))
+        make_plain(self, _PLAIN_FORMS)
+        if self.vol is not None and self.vol > unit_mistakes.LARGEST_VOL:
+            unit_mistakes.of_percentage("vol", self.vol)
         start, end = _days(self)
         object.__setattr__(self, "start", start)
         object.__setattr__(self, "end", end)
@@ -226,7 +227,7 @@ def _lag(name: str, given: Any) -> int:
 # What checks each term, and gives its plain, hashable form.
 _PLAIN_FORMS: dict[str, Any] = {
     **{name: functools.partial(check.choice, allowed=allowed) for name, allowed in CHOICES.items()},
-    "strike": check.non_negative,
+    "strike": lambda name, given: None if given is None else check.non_negative(name, given),
     "schedule": _listed,
     "weights": check.numbers,
     "expiry": as_date,

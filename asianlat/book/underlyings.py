@@ -10,10 +10,13 @@ from typing import Any, Literal, NoReturn, TypeAlias
 
 import numpy as np
 
-from asianlat import _checks as check
+from asianlat._utils import checks as check
+from asianlat._utils import unit_mistakes
 from asianlat.book.calendars import ONE_DAY, Calendar, as_calendar, as_date
+from asianlat.curve import Curve
 from asianlat.errors import InputError
-from asianlat.market import Curve, Market
+from asianlat.market import Market
+from asianlat.models.base import Model
 
 ByDate: TypeAlias = Mapping[Any, float]
 
@@ -46,7 +49,7 @@ class Underlying:
     Args:
         name: For messages.
         rate: A number, or zero rates by pillar date. So are `vol` and `dividend`.
-        vol: With futures, the one volatility of them all.
+        vol: With futures, the one volatility of them all. It may also be a `Model`.
         spot: Required, unless there are futures.
         dividend: A yield or foreign rate. It plays no part where there are futures, nor does `spot`.
         futures: Prices by last trading day. Each fixing is then the front future's price on its day.
@@ -63,7 +66,7 @@ class Underlying:
     name: str
     _: KW_ONLY
     rate: float | ByDate
-    vol: float | ByDate
+    vol: float | ByDate | Model
     spot: float | None = None
     dividend: float | ByDate = 0.0
     futures: ByDate = field(default_factory=dict)
@@ -84,10 +87,15 @@ class Underlying:
         }
         for name in ("rate", "vol", "dividend"):
             given = getattr(self, name)
-            terms[name] = (_by_date if hasattr(given, "items") else check.number)(name, given)
-        for name, plain in (("forward", _forwards), ("currency", as_currency), ("lot_size", check.positive)):
+            if name == "vol" and isinstance(given, Model):
+                continue
+            terms[name] = plain = (_by_date if hasattr(given, "items") else check.number)(name, given)
+            extreme = max(plain.values(), key=abs, default=0.0) if isinstance(plain, dict) else plain
+            if abs(extreme) > (unit_mistakes.LARGEST_VOL if name == "vol" else unit_mistakes.LARGEST_RATE):
+                unit_mistakes.of_percentage(name, extreme)
+        for name, form in (("forward", _forwards), ("currency", as_currency), ("lot_size", check.positive)):
             if getattr(self, name) is not None:
-                terms[name] = plain(name, getattr(self, name))
+                terms[name] = form(name, getattr(self, name))
         if not terms["futures"]:
             if self.spot is None:
                 raise InputError(f"{self.name} has neither a spot nor futures.")

@@ -7,8 +7,8 @@ import warnings
 from collections.abc import Iterable, Mapping, Sequence
 from typing import Any, Literal
 
-from asianlat import _checks as check
-from asianlat._extras import require
+from asianlat._utils import checks as check
+from asianlat._utils.extras import require
 from asianlat.book import report
 from asianlat.book._io import writers
 from asianlat.book._io.cells import as_key, as_text
@@ -18,7 +18,7 @@ from asianlat.book.calendars import Day, as_date
 from asianlat.book.deltas import Delta
 from asianlat.book.explanation import explanation
 from asianlat.book.loading import Book, Entry
-from asianlat.book.rows import Pricing, Row, value_entries
+from asianlat.book.rows import MethodChoice, Row, value_entries
 from asianlat.book.underlyings import Underlying
 from asianlat.errors import ConvergenceWarning, InputError
 
@@ -47,13 +47,17 @@ class Valuation:
             from asianlat.book.version_1 import valuation_state
 
             state = valuation_state(state)
-        self.__dict__.update(state)
+        for name, value in state.items():
+            setattr(self, name, value)
 
     def __repr__(self) -> str:
         return f"<Valuation of {report.summary(self.date, self.rows).rstrip('.')}>"
 
     def __str__(self) -> str:
         return report.book_table(self._entries, self.rows)
+
+    def _repr_html_(self) -> str:
+        return report.book_html(self._entries, self.rows)
 
     def to_pandas(self) -> Any:
         """The rows as a DataFrame."""
@@ -131,8 +135,8 @@ def value_book(
         InputError: An argument is not valid, or a file as a whole cannot be read.
         ResourceError: A file is past a limit.
     """
-    pricing = Pricing(method, tol, settings)
-    pricing.validate()
+    choice = MethodChoice(method, tol, settings)
+    choice.validate()
     sources = {
         "trades": trades,
         "market": market,
@@ -143,7 +147,7 @@ def value_book(
     conventions = Conventions(as_date("date", date), decimal, date_order, encoding, columns, ignore_columns)
     book = Book(sources, conventions)
     running = {"workers": workers, "executor": executor, "progress": progress}
-    outcomes, deltas = value_entries(book, book.entries, pricing, strict, **running)
+    outcomes, deltas = value_entries(book, book.entries, choice, strict, **running)
     for category, converged in ((ConvergenceWarning, False), (UserWarning, True)):
         rows = [outcome.row for outcome in outcomes if outcome.converged == converged]
         if messages := [row.message for row in rows if row.message and row.status != "failed"]:

@@ -10,7 +10,8 @@ import click
 
 from asianlat import __version__
 from asianlat._core.simd import PATH
-from asianlat._progress import SHOW
+from asianlat._utils.progress import SHOW
+from asianlat.cli._plugin import PLUGIN
 from asianlat.errors import AsianlatError
 
 
@@ -28,6 +29,8 @@ class _Commands(click.Group):
         if cmd_name not in self.list_commands(ctx):
             return None
         command: click.Command = importlib.import_module(f"{__name__}.{cmd_name.replace('-', '_')}").command
+        if PLUGIN not in command.params:
+            command.params.append(PLUGIN)
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
@@ -51,7 +54,9 @@ class _Commands(click.Group):
 
 
 @click.group(
-    cls=_Commands, context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110}
+    cls=_Commands,
+    params=[PLUGIN],
+    context_settings={"help_option_names": ["-h", "--help"], "max_content_width": 110},
 )
 @click.version_option(__version__, message=f"asianlat %(version)s ({PATH} kernels)")
 def main() -> None:

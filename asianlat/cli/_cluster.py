@@ -7,8 +7,8 @@ from typing import Any
 
 import click
 
-from asianlat import _dask
-from asianlat._extras import require
+from asianlat._utils import dask
+from asianlat._utils.extras import require
 from asianlat.errors import AsianlatError, InputError
 
 CONNECT_SECONDS = 10
@@ -30,7 +30,7 @@ def cluster(address: str | None) -> Iterator[Any]:
     try:
         with client:
             if not client.nthreads():
-                wait = _dask.NO_WORKER_SECONDS
+                wait = dask.NO_WORKER_SECONDS
                 click.echo(f"Waiting up to {wait:g} seconds for a worker to join {address}.", err=True)
             yield client
     except AsianlatError:

@@ -6,6 +6,7 @@ from typing import Any
 
 import click
 
+from asianlat.cli._models import parse_model
 from asianlat.cli._values import Fixings, Number, NumberList, Rate, parse_settings
 from asianlat.contracts import AsianOption, AverageStrikeOption, Option
 from asianlat.market import Market
@@ -15,7 +16,10 @@ Command = Callable[..., None]
 _MARKET = {
     "spot": click.option("--spot", type=Number(), required=True, help="Today's price."),
     "rate": click.option("--rate", type=Rate(1), required=True, help="5% or 0.05, or a curve: 0.5:4%,1:5%."),
-    "vol": click.option("--vol", type=Rate(5), required=True, help="30% or 0.3, or a curve."),
+    "vol": click.option("--vol", type=Rate(5), help="30% or 0.3, or a curve. Required, except with --model."),
+    "model": click.option(
+        "--model", metavar="NAME:A=1,B=2", help="In place of --vol: a model and its parameters."
+    ),
     "dividend": click.option(
         "--dividend", type=Rate(1), default=0.0, help="A yield or foreign rate, or a curve."
     ),
@@ -66,23 +70,31 @@ def method_options(command: Command) -> Command:
     return _with(_METHOD, command)
 
 
-def problem_options(command: Command, market_options: dict[str, Any] = _MARKET) -> Command:
+def problem_options(command: Command, needs_vol: bool = True) -> Command:
     """Gives a command the arguments `option` and `market`."""
 
     @functools.wraps(command)
     def with_problem(**arguments: Any) -> None:
-        market = Market(**{name: arguments.pop(name) for name in _MARKET})
+        spot, rate, vol, model, dividend = (arguments.pop(name) for name in _MARKET)
+        if vol is not None and model is not None:
+            raise click.UsageError("--model takes the place of --vol. Give only one of them.")
+        if vol is None and model is None and needs_vol:
+            raise click.UsageError("Missing option '--vol'. Or give --model.")
+        market = Market(spot, rate, (vol or 0.0) if model is None else parse_model(model), dividend)
         option = _contract({name: value for name in _CONTRACT if (value := arguments.pop(name)) is not None})
         command(option=option, market=market, **arguments)
 
+    tolerated = {
+        "vol": click.option("--vol", type=Rate(5), hidden=True),
+        "model": click.option("--model", hidden=True),
+    }
+    market_options = _MARKET if needs_vol else _MARKET | tolerated
     return _with([*market_options.values(), *_CONTRACT.values()], with_problem)
 
 
 def problem_options_without_vol(command: Command) -> Command:
-    """The same, but --vol is only tolerated, so that the options of `price` can be reused."""
-    return problem_options(
-        command, _MARKET | {"vol": click.option("--vol", type=Rate(5), default=0.0, hidden=True)}
-    )
+    """The same, but --vol and --model are only tolerated, so that the options of `price` can be reused."""
+    return problem_options(command, needs_vol=False)
 
 
 def _contract(terms: dict[str, Any]) -> Option:

@@ -5,7 +5,7 @@ from pathlib import Path
 
 import click
 
-from asianlat._extras import require
+from asianlat._utils.extras import require
 from asianlat.study import Comparison, Convergence
 
 

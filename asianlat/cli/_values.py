@@ -6,8 +6,8 @@ from typing import Any
 
 import click
 
+from asianlat.curve import Curve
 from asianlat.errors import InputError
-from asianlat.market import Curve
 
 
 def parse_number(text: str) -> float:
@@ -92,12 +92,12 @@ def parse_settings(assignments: tuple[str, ...]) -> dict[str, Any]:
             raise InputError(f"{name} is not a method's setting. See --help for how to give it.")
         if name in settings:
             raise InputError(f"--set gives {name} twice.")
-        items = [_literal(item.strip()) for item in text.strip("()[]").removesuffix(",").split(",")]
+        items = [literal(item.strip()) for item in text.strip("()[]").removesuffix(",").split(",")]
         settings[name] = tuple(items) if len(items) > 1 else items[0]
     return settings
 
 
-def _literal(text: str) -> Any:
+def literal(text: str) -> Any:
     for kind in (int, float):
         try:
             return kind(text)

@@ -17,7 +17,7 @@ from asianlat.book._io.template import write_template
 from asianlat.book._io.writers import check_target
 from asianlat.book.calendars import as_date
 from asianlat.book.loading import Book
-from asianlat.book.rows import Pricing, value_entries
+from asianlat.book.rows import MethodChoice, value_entries
 from asianlat.book.valuation import Valuation, find
 from asianlat.cli._cluster import cluster
 from asianlat.cli._options import Command, method_options
@@ -110,8 +110,8 @@ def command(
         raise click.UsageError(
             "Missing option '--date'." if sources["trades"] else "Missing argument 'TRADES'."
         )
-    pricing = Pricing(method, tol, settings)
-    pricing.validate()
+    choice = MethodChoice(method, tol, settings)
+    choice.validate()
     book = Book(
         sources, Conventions(as_date("--date", date), decimal, date_order, encoding, columns, ignored)
     )
@@ -121,7 +121,7 @@ def command(
     explained = [] if explain is None else [book.entries[find(book.entries, explain)]]
     entries = explained if explained and not targets else book.entries
     with cluster(scheduler) as client:
-        outcomes, totals = value_entries(book, entries, pricing, strict, workers=workers, executor=client)
+        outcomes, totals = value_entries(book, entries, choice, strict, workers=workers, executor=client)
     valuation = Valuation(book, entries, [outcome.row for outcome in outcomes], totals)
     if output is not None:
         valuation.write(output)

@@ -7,7 +7,7 @@ from typing import Any
 import click
 
 from asianlat import testing
-from asianlat._text import described
+from asianlat._utils.text import described
 from asianlat.cli._options import json_option, settings_option
 from asianlat.cli._values import Number
 

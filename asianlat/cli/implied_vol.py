@@ -5,10 +5,10 @@ from typing import Any
 
 import click
 
+from asianlat._api.implied_vol import implied_vol
 from asianlat.cli._options import json_option, method_options, problem_options_without_vol
 from asianlat.cli._values import Number
 from asianlat.contracts import Option
-from asianlat.implied import implied_vol
 from asianlat.market import Market
 
 

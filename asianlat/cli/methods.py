@@ -5,18 +5,21 @@ from typing import Any
 
 import click
 
-from asianlat._text import described
+from asianlat._api.listing import methods
+from asianlat._plugins.discovery import installed
+from asianlat._utils.text import described
+from asianlat.cli._models import usage
 from asianlat.cli._options import json_option
 from asianlat.cli._values import assignments
-from asianlat.registry import installed, methods
+from asianlat.models.base import Model
 from asianlat.spec import LatticeSpec, MethodSpec
 
 
 @click.command("methods")
 @json_option
 def command(as_json: bool) -> None:
-    """List the pricing methods, with what they support and their settings, and the lattices."""
-    catalogue = installed()
+    """List the pricing methods, with what they support and their settings, the lattices and the models."""
+    registry = installed()
     listed = [_describe(spec) for spec in methods()]
     if as_json:
         click.echo(json.dumps(listed, indent=2, default=str))
@@ -35,13 +38,19 @@ def command(as_json: bool) -> None:
     click.echo(described(rows))
     click.echo("Lattices, for the methods that have the setting `lattice`:\n")
     lattices = [
-        (name, f"{spec.summary} ({catalogue.sources[LatticeSpec, name]})")
-        for name, spec in sorted(catalogue.lattices.items())
+        (name, f"{spec.summary} ({registry.sources[LatticeSpec, name]})")
+        for name, spec in sorted(registry.lattices.items())
     ]
     click.echo(described(lattices))
-    if catalogue.failures:
+    if registry.models:
+        click.echo("\nModels, for --model:\n")
+        models = sorted(registry.models.items())
+        click.echo(
+            described([(name, f"{usage(model)} ({registry.sources[Model, name]})") for name, model in models])
+        )
+    if registry.failures:
         click.echo("\nPlugins that were skipped:\n")
-        click.echo(described(list(catalogue.failures.items())))
+        click.echo(described(list(registry.failures.items())))
 
 
 def _describe(spec: MethodSpec) -> dict[str, Any]:

@@ -5,15 +5,17 @@ import json
 from typing import Any
 
 import click
+import numpy as np
 
-from asianlat._text import table, to_its_error
+from asianlat._api.greeks import greeks
+from asianlat._api.price import price
+from asianlat._utils.text import table, to_its_error
 from asianlat.cli._options import json_option, method_options, problem_options
 from asianlat.cli._values import assignments
 from asianlat.contracts import Option
 from asianlat.market import Market
-from asianlat.pricing import price
-from asianlat.result import Result
-from asianlat.risk import greeks
+from asianlat.models.base import Model
+from asianlat.result import GREEKS, Result
 
 
 @click.command("price")
@@ -38,14 +40,16 @@ def command(
     """
     risks: dict[str, Any] = {}
     if with_greeks:
-        risks = dict(vars(greeks(option, market, method, tol=tol, **settings)))
-        result = risks.pop("result")
-        del risks["value"]
+        found = greeks(option, market, method, tol=tol, **settings)
+        result, risks = found.result, {name: getattr(found, name) for name in (*GREEKS, "fixing_deltas")}
+        if isinstance(market.vol, Model):
+            risks["by_parameter"] = {name: np.asarray(x).tolist() for name, x in found.by_parameter.items()}
     else:
         result = price(option, market, method, tol=tol, **settings)
     if as_json:
         click.echo(json.dumps(dataclasses.asdict(result) | risks, indent=2))
     else:
+        risks |= {f"by {name}": x for name, x in risks.pop("by_parameter", {}).items()}
         click.echo(table(_rows(result) + [(n, f"{x:.7g}") for n, x in risks.items() if isinstance(x, float)]))
 
 

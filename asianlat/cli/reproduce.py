@@ -9,8 +9,8 @@ from typing import get_args
 
 import click
 
-from asianlat._progress import progress
-from asianlat._text import table, wrapped
+from asianlat._utils.progress import progress
+from asianlat._utils.text import table, wrapped
 from asianlat.cli._options import json_option
 from asianlat.cli._values import assignments
 from asianlat.study.papers import PAPERS, find

@@ -2,5 +2,6 @@
 
 from asianlat.study.comparison import Comparison, compare
 from asianlat.study.rates import Convergence, convergence
+from asianlat.study.trials import Trial
 
-__all__ = ["Comparison", "Convergence", "compare", "convergence"]
+__all__ = ["Comparison", "Convergence", "Trial", "compare", "convergence"]

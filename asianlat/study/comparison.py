@@ -4,11 +4,13 @@ import math
 from dataclasses import dataclass
 from typing import Any
 
-from asianlat._progress import progress
+from asianlat._plugins.discovery import installed
+from asianlat._utils import checks as check
+from asianlat._utils.progress import progress
 from asianlat.contracts import Option
+from asianlat.errors import InputError
 from asianlat.market import Market
 from asianlat.problem import Problem
-from asianlat.registry import installed
 from asianlat.study import plots
 from asianlat.study.tables import TrialTable
 from asianlat.study.trials import Trial, reference_for, run
@@ -35,10 +37,11 @@ class Comparison(TrialTable):
         return [*super()._remarks(), *others]
 
 
-def compare(option: Option, market: Market) -> Comparison:
+def compare(option: Option, market: Market, **settings: Any) -> Comparison:
     """Prices an option by every method that can, each with its default settings.
 
-    A method that fails, or whose work is refused, gets a row that says so.
+    A setting that is given, such as `steps=100`, goes to each method that has it. A method that fails,
+    or whose work is refused, gets a row that says so.
 
     Raises:
         UnsupportedError: No installed method can price it.
@@ -48,11 +51,17 @@ def compare(option: Option, market: Market) -> Comparison:
     names = [spec.name for spec in registry.applicable(problem)]
     if not names:
         registry.choose(problem, "auto")  # raises, and says what is lacking
+    known = {name: registry.schema(name).types.keys() - {"tol"} for name in names}
+    for setting in settings.keys() - set().union(*known.values()):
+        hint = check.suggestion(setting, sorted(set().union(*known.values())))
+        raise InputError(f"No method that can price this has the setting {setting!r}.{hint}")
     reference = reference_for(problem)
     rows = []
     with progress(len(names), "Comparing") as advance:
         for name in names:
-            rows.append(run(problem, name, {}, reference))
+            rows.append(
+                run(problem, name, {key: settings[key] for key in settings if key in known[name]}, reference)
+            )
             advance(1)
     unsupported = sorted(registry.methods.keys() - names)
     return Comparison(tuple(sorted(rows, key=_rank)), reference, tuple(unsupported))

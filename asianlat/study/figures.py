@@ -9,11 +9,12 @@ from functools import cache
 from importlib import resources
 from typing import Any, NamedTuple
 
+from asianlat._engine.task import Task
+from asianlat._utils.records import FrozenDict
 from asianlat.contracts import AsianOption
 from asianlat.market import Market
-from asianlat.pricing import evaluate
 from asianlat.problem import Problem
-from asianlat.result import FrozenDict, Result
+from asianlat.result import Result
 from asianlat.study.trials import true_price
 
 # The columns of a data file that are not printed figures.
@@ -88,7 +89,7 @@ def _true(option: AsianOption, market: Market) -> float:
 
 @cache
 def _solved(option: AsianOption, market: Market, method: str, settings: FrozenDict) -> Result:
-    return evaluate(Problem(option, market), method, None, settings)
+    return Task(Problem(option, market), method, None, settings).price()
 
 
 class Mark(NamedTuple):

@@ -6,7 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from asianlat._extras import require
+from asianlat._utils.extras import require
 from asianlat.errors import AsianlatError
 from asianlat.study.tables import TrialTable
 from asianlat.study.trials import Trial

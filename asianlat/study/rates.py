@@ -6,13 +6,13 @@ from typing import Any, ClassVar
 
 import numpy as np
 
-from asianlat import _checks as check
-from asianlat._progress import progress
+from asianlat._plugins.discovery import installed
+from asianlat._utils import checks as check
+from asianlat._utils.progress import progress
 from asianlat.contracts import Option
 from asianlat.errors import InputError
 from asianlat.market import Market
 from asianlat.problem import Problem
-from asianlat.registry import installed
 from asianlat.study import plots
 from asianlat.study.tables import TrialTable
 from asianlat.study.trials import Trial, reference_for, run

@@ -6,8 +6,8 @@ from collections.abc import Iterator
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from asianlat._extras import require
-from asianlat._text import table, to_its_error, wrapped
+from asianlat._utils.extras import require
+from asianlat._utils.text import html_table, table, to_its_error, wrapped
 from asianlat.result import Result
 from asianlat.study.trials import Trial
 
@@ -35,10 +35,8 @@ class TrialTable:
         return "\n".join([table(self._cells(), right=numeric), "", *map(wrapped, self._remarks())])
 
     def _repr_html_(self) -> str:
-        headings, *rows = self._cells()
-        head, body = _html_row("th", headings), "".join(_html_row("td", row) for row in rows)
         remarks = "".join(f"<p>{html.escape(remark)}</p>" for remark in self._remarks())
-        return f"<table><thead>{head}</thead><tbody>{body}</tbody></table>{remarks}"
+        return html_table(self._cells()) + remarks
 
     def to_dict(self) -> dict[str, Any]:
         """Every attribute as plain data, ready for JSON."""
@@ -55,7 +53,7 @@ class TrialTable:
         return [cells[self._first_column :] for cells in (HEADINGS, *map(self._row_cells, self.rows))]
 
     def _row_cells(self, row: Trial) -> tuple[str, ...]:
-        steps = ",".join(map(str, row.steps)) if isinstance(row.steps, tuple) else str(row.steps or BLANK)
+        steps = str(row.steps or BLANK)
         if row.value is None or row.seconds is None:
             return row.method, steps, row.status, *[BLANK] * 4
         return (
@@ -83,10 +81,6 @@ class TrialTable:
             truth = f"True price: {to_its_error(value, error)} ± {error:.1e}, by {self.reference.method!r}."
         notes = [f"{self._row_cells(row)[self._first_column]}: {row.note}" for row in self.rows if row.note]
         return [truth, *notes]
-
-
-def _html_row(tag: str, cells: tuple[str, ...]) -> str:
-    return "<tr>" + "".join(f"<{tag}>{html.escape(cell)}</{tag}>" for cell in cells) + "</tr>"
 
 
 def duration(seconds: float) -> str:

@@ -5,14 +5,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from typing import Any, Literal
 
+from asianlat._engine.task import Task, default_tol, shortfall
 from asianlat.errors import AsianlatError, InputError, ResourceError, UnsupportedError
-from asianlat.pricing import EARLY_EXERCISE_TOL, EUROPEAN_TOL, evaluate, shortfall
+from asianlat.features import MODELS
 from asianlat.problem import Problem
 from asianlat.result import Result
-
-# Times the spot. Finer than the defaults, so that the automatic method can be measured too.
-EUROPEAN_REFERENCE_TOL = EUROPEAN_TOL / 100
-EARLY_REFERENCE_TOL = EARLY_EXERCISE_TOL / 10
 
 MOST_TIMED_RUNS = 5
 ENOUGH_SECONDS = 0.02  # a run this long is not repeated
@@ -48,9 +45,9 @@ class Trial:
 
 def true_price(problem: Problem) -> Result:
     """The automatic method's price at a fine tolerance. Its `error` says how fine it came out."""
-    european = problem.option.exercise == "european"
-    tol = EUROPEAN_REFERENCE_TOL if european else EARLY_REFERENCE_TOL
-    return evaluate(problem, "auto", tol * problem.market.spot, {})
+    # Finer than the default, so that the automatic method can be measured too.
+    finer = 100 if problem.option.exercise == "european" and not problem.features & MODELS else 10
+    return Task(problem, "auto", default_tol(problem) / finer, {}).price()
 
 
 def reference_for(problem: Problem) -> Result | None:
@@ -65,7 +62,7 @@ def run(problem: Problem, method: str, settings: Mapping[str, Any], reference: R
     """Prices and times. Whatever the method raises becomes the trial's note."""
     asked = settings.get("steps")
     try:
-        result = evaluate(problem, method, None, settings)  # not timed: it pays for imports and caches
+        result = Task(problem, method, None, settings).price()  # not timed: it pays for imports and caches
         seconds = _best_time(problem, method, settings)
     except (InputError, ResourceError, UnsupportedError) as error:
         return Trial(method=method, steps=asked, status="refused", note=str(error))
@@ -94,6 +91,6 @@ def _best_time(problem: Problem, method: str, settings: Mapping[str, Any]) -> fl
     times: list[float] = []
     while len(times) < MOST_TIMED_RUNS and sum(times) < ENOUGH_SECONDS:
         start = time.perf_counter()
-        evaluate(problem, method, None, settings)
+        Task(problem, method, None, settings).price()
         times.append(time.perf_counter() - start)
     return min(times)

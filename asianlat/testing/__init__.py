@@ -10,9 +10,9 @@ from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from typing import Any, Literal
 
-from asianlat import _checks
+from asianlat._plugins.discovery import installed
+from asianlat._utils import checks
 from asianlat.errors import InputError
-from asianlat.registry import installed
 from asianlat.spec import LatticeSpec, MethodSpec
 from asianlat.testing._lattice import LatticeChecks
 from asianlat.testing._method import MethodChecks
@@ -44,7 +44,7 @@ def run(
         accuracy: How far a price may be from the true one, as a share of it. Tighten it to what you claim.
         **settings: For the method, instead of its defaults.
     """
-    accuracy = _checks.positive("accuracy", accuracy)
+    accuracy = checks.positive("accuracy", accuracy)
     specs = _specs(subject)
     if settings and not isinstance(specs[0], MethodSpec):
         raise InputError(f"The lattice {specs[0].name!r} takes no settings.")
@@ -71,7 +71,7 @@ def _specs(subject: str | MethodSpec | LatticeSpec) -> list[MethodSpec | Lattice
     if isinstance(subject, MethodSpec | LatticeSpec):
         return [subject]
     methods, lattices = installed().methods, installed().lattices
-    name = _checks.choice("name", subject, sorted({*methods, *lattices}))
+    name = checks.choice("name", subject, sorted({*methods, *lattices}))
     return [spec for spec in (methods.get(name), lattices.get(name)) if spec is not None]
 
 

@@ -10,11 +10,13 @@ from typing import Any
 
 import numpy as np
 
+from asianlat._engine.task import Task
+from asianlat._plugins.discovery import built_in
 from asianlat.contracts import AsianOption, AverageStrikeOption
-from asianlat.market import Curve, Market
-from asianlat.pricing import Task
-from asianlat.problem import Feature, Problem
-from asianlat.registry import built_in
+from asianlat.curve import Curve
+from asianlat.features import Feature
+from asianlat.market import Market
+from asianlat.problem import Problem
 from asianlat.result import Result
 
 EXERCISES = Feature.EUROPEAN | Feature.BERMUDAN | Feature.AMERICAN

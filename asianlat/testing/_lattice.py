@@ -6,8 +6,8 @@ from typing import Any
 
 import numpy as np
 
-from asianlat._types import Floats
-from asianlat.problem import Feature
+from asianlat._utils.types import Floats
+from asianlat.features import Feature
 from asianlat.spec import LatticeSpec
 from asianlat.testing._contracts import contract, true_price
 from asianlat.testing._verdicts import FailedError, NotApplicableError

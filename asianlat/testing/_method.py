@@ -6,14 +6,15 @@ from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
+from asianlat._analytics.shortcuts import within_bounds
+from asianlat._engine.ladder import Ladder
+from asianlat._engine.task import Task
+from asianlat._plugins.discovery import installed
 from asianlat.contracts import AsianOption
 from asianlat.errors import AsianlatError
-from asianlat.pricing import Task
-from asianlat.problem import Feature, Problem
-from asianlat.refinement import Ladder
-from asianlat.registry import installed
+from asianlat.features import Feature
+from asianlat.problem import Problem
 from asianlat.result import Result
-from asianlat.shortcuts import within_bounds
 from asianlat.spec import MethodSpec
 from asianlat.testing._contracts import PUBLISHED, covering, true_price
 from asianlat.testing._verdicts import FailedError, NotApplicableError
@@ -23,7 +24,7 @@ UNDERSTATEMENT = 4  # no true error may be this many times the reported one
 ORDER_SLACK = 0.35
 
 
-class Trial(NamedTuple):
+class Priced(NamedTuple):
     problem: Problem
     result: Result
     true: float
@@ -40,9 +41,9 @@ class Trial(NamedTuple):
 class MethodChecks:
     def __init__(self, spec: MethodSpec, accuracy: float, settings: Mapping[str, Any]) -> None:
         self._spec, self._accuracy = spec, accuracy
-        self._catalogue = installed().including(spec)
+        self._registry = installed().including(spec)
         self._settings = dict(settings)
-        self._catalogue.schema(spec.name).resolve(settings, 1.0)  # a wrong setting is the caller's mistake
+        self._registry.schema(spec.name).resolve(settings, 1.0)  # a wrong setting is the caller's mistake
 
     def all(self) -> list[Callable[[], str]]:
         return [
@@ -55,11 +56,11 @@ class MethodChecks:
         ]
 
     def _accepts(self, problem: Problem) -> bool:
-        return self._spec in self._catalogue.applicable(problem)
+        return self._spec in self._registry.applicable(problem)
 
     def _task(self, problem: Problem, **changes: Any) -> Task:
         settings = self._settings | changes
-        return Task(problem, self._spec.name, settings.pop("tol", None), settings, self._catalogue)
+        return Task(problem, self._spec.name, settings.pop("tol", None), settings, self._registry)
 
     def _price(self, problem: Problem, **changes: Any) -> Result:
         task = self._task(problem, **changes)
@@ -70,41 +71,41 @@ class MethodChecks:
         # The value is the method's own, before the library keeps it within the bounds.
         return dataclasses.replace(task.result(estimate), value=float(estimate.value))
 
-    def _trial(self, problem: Problem) -> Trial:
+    def _case(self, problem: Problem) -> Priced:
         true = true_price(problem)
-        return Trial(problem, self._price(problem), true.value, true.error or 0.0)
+        return Priced(problem, self._price(problem), true.value, true.error or 0.0)
 
     @cached_property
-    def _trials(self) -> list[Trial]:
-        trials = [self._trial(problem) for problem in covering(self._spec.supports, self._accepts)]
+    def _cases(self) -> list[Priced]:
+        cases = [self._case(problem) for problem in covering(self._spec.supports, self._accepts)]
         for option, market, value, doubt in PUBLISHED:
             if self._accepts(problem := Problem(option, market)):
-                trials.append(Trial(problem, self._price(problem), value, doubt))
-        if not trials:
+                cases.append(Priced(problem, self._price(problem), value, doubt))
+        if not cases:
             raise FailedError(
                 "it prices none of the checks' contracts. It must support an exercise and a schedule."
             )
-        return trials
+        return cases
 
     def reference_prices(self) -> str:
-        for trial in self._trials:
-            excess = trial.miss - self._accuracy * trial.true
-            if excess > 0 and excess > self._coarseness(trial):
-                raise FailedError(f"it gave {trial}")
-        worst = max(self._trials, key=lambda trial: trial.miss / trial.true)
+        for case in self._cases:
+            excess = case.miss - self._accuracy * case.true
+            if excess > 0 and excess > self._coarseness(case):
+                raise FailedError(f"it gave {case}")
+        worst = max(self._cases, key=lambda case: case.miss / case.true)
         share = worst.miss / worst.true
         excuse = ", excused as a coarse lattice" if share > self._accuracy else ""
-        return f"{len(self._trials)} contracts, at worst {share:.1e} of the price off{excuse}"
+        return f"{len(self._cases)} contracts, at worst {share:.1e} of the price off{excuse}"
 
-    def _coarseness(self, trial: Trial) -> float:
+    def _coarseness(self, case: Priced) -> float:
         """What a single lattice gains on the true price when its steps double: it is excused that much."""
-        steps = trial.result.settings.get("steps")
-        if not isinstance(steps, int) or trial.result.error is not None:
+        steps = case.result.settings.get("steps")
+        if not isinstance(steps, int) or case.result.error is not None:
             return 0.0
-        return abs(self._price(trial.problem, steps=max(steps // 2, 1)).value - trial.true) - trial.miss
+        return abs(self._price(case.problem, steps=max(steps // 2, 1)).value - case.true) - case.miss
 
     def parity(self) -> str:
-        european = [trial for trial in self._trials if Feature.EUROPEAN in trial.problem.features]
+        european = [case for case in self._cases if Feature.EUROPEAN in case.problem.features]
         if not european:
             raise NotApplicableError("it holds only for European options")
         gaps = []
@@ -113,7 +114,7 @@ class MethodChecks:
             opposite = dataclasses.replace(option, kind="put" if option.kind == "call" else "call")
             if not self._accepts(problem := Problem(opposite, one.problem.market)):
                 continue
-            two = self._trial(problem)
+            two = self._case(problem)
             gaps.append(abs(one.result.value - two.result.value - (one.true - two.true)))
             # Calls and puts share most of their error. A lattice's mean is itself off by O(1/steps).
             allowed = self._accuracy / 4 * max(one.true, two.true) + one.doubt + two.doubt
@@ -124,27 +125,25 @@ class MethodChecks:
         return f"{len(gaps)} pairs, at worst {max(gaps):.1e} off"
 
     def bounds(self) -> str:
-        for trial in self._trials:
-            result, rounding = trial.result, 1e-12 * trial.problem.market.spot
-            if abs(within_bounds(trial.problem, result.value) - result.value) > rounding + (
+        for case in self._cases:
+            result, rounding = case.result, 1e-12 * case.problem.market.spot
+            if abs(within_bounds(case.problem, result.value) - result.value) > rounding + (
                 result.error or 0.0
             ):
-                raise FailedError(f"it allows arbitrage: {trial}")
+                raise FailedError(f"it allows arbitrage: {case}")
             lower = -math.inf if result.lower is None else result.lower - rounding
             upper = math.inf if result.upper is None else result.upper + rounding
             if (result.bounds_on is None) != (result.lower is None and result.upper is None):
-                raise FailedError(f"bounds and bounds_on must come together, but not so for {trial.problem}")
-            enclosed = (
-                result.bounds_on != "contract" or lower - trial.doubt <= trial.true <= upper + trial.doubt
-            )
+                raise FailedError(f"bounds and bounds_on must come together, but not so for {case.problem}")
+            enclosed = result.bounds_on != "contract" or lower - case.doubt <= case.true <= upper + case.doubt
             if not (enclosed and lower <= result.value <= upper):
-                raise FailedError(f"its bounds {result.lower} and {result.upper} do not hold: {trial}")
-        own = sum(trial.result.bounds_on is not None for trial in self._trials)
+                raise FailedError(f"its bounds {result.lower} and {result.upper} do not hold: {case}")
+        own = sum(case.result.bounds_on is not None for case in self._cases)
         return "no arbitrage" + (f", and its own bounds hold on {own} contracts" if own else "")
 
     def honest_error(self) -> str:
         ratios = [
-            (t.miss / max(t.result.error, 1e-300), t) for t in self._trials if t.result.error is not None
+            (t.miss / max(t.result.error, 1e-300), t) for t in self._cases if t.result.error is not None
         ]
         if not ratios:
             raise NotApplicableError("it reports no error")
@@ -158,7 +157,7 @@ class MethodChecks:
         return f"it covers {covered} of {len(ratios)} cases"
 
     def order_of_convergence(self) -> str:
-        first = self._trials[0].problem
+        first = self._cases[0].problem
         task = self._task(first)
         if self._spec.order is None or task.values.get("steps") is None:
             raise NotApplicableError("it declares no order in steps")
@@ -189,10 +188,10 @@ class MethodChecks:
         return found
 
     def determinism(self) -> str:
-        for trial in (self._trials[0], self._trials[-1]):
-            again = self._price(trial.problem, **trial.result.settings)
-            if again.value != trial.result.value:
+        for case in (self._cases[0], self._cases[-1]):
+            again = self._price(case.problem, **case.result.settings)
+            if again.value != case.result.value:
                 raise FailedError(
-                    f"its settings gave {trial.result.value!r}, then {again.value!r}, for {trial.problem}"
+                    f"its settings gave {case.result.value!r}, then {again.value!r}, for {case.problem}"
                 )
         return "its settings give the same value again"

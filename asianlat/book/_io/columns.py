@@ -7,7 +7,7 @@ from collections import Counter
 from collections.abc import Mapping, Sequence
 from typing import Any, NamedTuple, TypeAlias
 
-from asianlat import _checks as check
+from asianlat._utils import checks as check
 from asianlat.book._io import cells
 from asianlat.book._io.cells import Cell
 from asianlat.book._io.conventions import Conventions

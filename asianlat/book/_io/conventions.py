@@ -5,7 +5,7 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
-from asianlat import _checks as check
+from asianlat._utils import checks as check
 from asianlat.book._io import cells, layouts
 from asianlat.book._io.vocabulary import bare
 from asianlat.errors import InputError

@@ -8,7 +8,7 @@ import warnings
 from functools import partial
 from typing import Any, TypeAlias
 
-from asianlat import _checks as check
+from asianlat._utils import checks as check
 from asianlat.book._io.sheets import MAX_CELLS, MAX_ROWS, Rows, Sheet, as_cell, check_size
 from asianlat.book._io.workbooks import worksheets
 from asianlat.errors import InputError

@@ -5,7 +5,7 @@ from collections.abc import Collection
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
-from asianlat import _checks as check
+from asianlat._utils import checks as check
 from asianlat.book._io import layouts, vocabulary
 from asianlat.book._io.cells import as_keyword, as_word, is_error
 from asianlat.book._io.conventions import Conventions

@@ -3,7 +3,7 @@
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from asianlat import _checks as check
+from asianlat._utils import checks as check
 from asianlat.book._io import layouts
 from asianlat.book._io.cells import Cell, as_text
 from asianlat.book._io.schema import Column, Layout

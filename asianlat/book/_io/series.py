@@ -3,7 +3,7 @@
 import warnings
 from collections.abc import Collection, Iterator, Sequence
 
-from asianlat import _checks as check
+from asianlat._utils import checks as check
 from asianlat.book._io import cells, headers
 from asianlat.book._io.cells import Cell, as_key, as_text, as_word
 from asianlat.book._io.conventions import Conventions

@@ -13,8 +13,8 @@ from itertools import islice
 from typing import Any
 from xml.etree import ElementTree
 
-from asianlat import _checks as check
-from asianlat._extras import require
+from asianlat._utils import checks as check
+from asianlat._utils.extras import require
 from asianlat.book._io.cells import Cell, Month, Percent
 from asianlat.book._io.sheets import MAX_CELLS, MAX_ROWS, Rows, Sheet, as_cell, check_size
 from asianlat.errors import AsianlatError, InputError

@@ -12,8 +12,8 @@ from collections.abc import Callable, Iterable, Sequence
 from pathlib import Path
 from typing import Any, TypeAlias
 
-from asianlat import _checks as check
-from asianlat._extras import require
+from asianlat._utils import checks as check
+from asianlat._utils.extras import require
 from asianlat.errors import InputError
 
 Records: TypeAlias = Sequence[Sequence[Any]]

@@ -5,7 +5,7 @@ import re
 from collections.abc import Callable
 from typing import NamedTuple
 
-from asianlat import _checks as check
+from asianlat._utils import checks as check
 from asianlat.errors import InputError
 from asianlat.study.figures import Column
 from asianlat.study.papers import chalasani_jha_varikooty, dai_lyuu, forsyth_vetzal_zvan, hsu_lyuu, lu_xu_qian

@@ -5,8 +5,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from asianlat._plugins.discovery import installed
 from asianlat.problem import Problem
-from asianlat.registry import installed
 from asianlat.study.figures import Column, Figure, Rule, up_to
 
 CALL = {"spot": "100", "strike": "100", "rate": "0.1", "vol": "0.2", "maturity": "1"}

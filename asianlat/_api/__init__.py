@@ -1,0 +1,1 @@
+"""The public functions, one module each. They check their arguments, call the engine, and warn."""

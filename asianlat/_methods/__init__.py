@@ -1,0 +1,8 @@
+"""The built-in methods, in a folder for each family. What several families share is beside the folders.
+
+Every module of a family whose name has no leading underscore is a plugin, and declares the one method that
+it is named after. Most are imported only when they are needed. A test holds both rules to the declarations.
+"""
+
+FAMILIES = ("approximations", "early_exercise", "european", "pde", "trees")
+AUTOMATIC = ("density", "geometric", "quadrature")  # those with a priority, which every first price needs

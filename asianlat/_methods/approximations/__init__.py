@@ -1,0 +1,1 @@
+"""Formulas and bounds from the literature, for comparison."""

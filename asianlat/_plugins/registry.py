@@ -1,0 +1,218 @@
+"""The methods, lattices and models that plugins have declared, and the choice among them."""
+
+import copy
+import importlib
+from collections.abc import Iterator
+from typing import Any
+
+import pluggy
+
+from asianlat._plugins.settings import Schema
+from asianlat._utils import checks as check
+from asianlat.errors import UnsupportedError
+from asianlat.features import MODELS, Feature
+from asianlat.models.base import Model, name_of
+from asianlat.problem import Problem
+from asianlat.spec import Hooks, LatticeSpec, MethodSpec
+
+FEATURE_WORDS = {
+    Feature.EUROPEAN: "European exercise",
+    Feature.BERMUDAN: "Bermudan exercise",
+    Feature.AMERICAN: "American exercise",
+    Feature.CONTINUOUS: "a continuous average",
+    Feature.EVEN_FIXINGS: "evenly spaced fixings",
+    Feature.UNEVEN_FIXINGS: "unevenly spaced fixings",
+    Feature.AVERAGE_STRIKE: "an average strike",
+    Feature.GEOMETRIC: "a geometric average",
+    Feature.SEASONED: "a seasoned average",
+    Feature.FORWARD_START: "a forward start",
+    Feature.WEIGHTS: "unequal weights",
+    Feature.CURVES: "curves",
+    Feature.EXERCISE_START: "an exercise_start",
+}
+
+
+class Registry:
+    """What the plugins added so far have declared."""
+
+    def __init__(self) -> None:
+        self.lattices: dict[str, LatticeSpec] = {}
+        self.models: dict[str, type[Model]] = {}
+        self.sources: dict[tuple[type, str], str] = {}  # by MethodSpec, LatticeSpec or Model, and name
+        self.failures: dict[str, str] = {}  # why each skipped plugin was skipped
+        self._methods: dict[str, MethodSpec] = {}
+        self._schemas: dict[str, Schema] = {}
+        self._deferred: dict[str, str] = {}  # the module of each method that is not loaded yet
+        self._automatic: dict[Feature, list[MethodSpec]] = {}
+
+    @property
+    def methods(self) -> dict[str, MethodSpec]:
+        for name in list(self._deferred):
+            self._load(name)
+        return self._methods
+
+    def schema(self, name: str) -> Schema:
+        if name in self._deferred:
+            self._load(name)
+        return self._schemas[name]
+
+    def defer(self, name: str, module: str, source: str) -> None:
+        """Keeps a name for a method without a priority, whose module is imported when it is needed."""
+        self._deferred[name], self.sources[MethodSpec, name] = module, source
+
+    def _load(self, name: str) -> None:
+        """Two threads may both do this, to the same effect."""
+        if module := self._deferred.get(name):
+            source = self.sources[MethodSpec, name]
+            self.add(importlib.import_module(module), source, replacing=source)
+            self._deferred.pop(name, None)
+
+    def add(self, plugin: object, source: str, replacing: str | None = None) -> None:
+        """Takes all that a plugin declares, or raises and takes none of it.
+
+        It may reuse only the names that came from the source `replacing`.
+        """
+        # A manager of its own keeps a plugin that fails half-way from leaving anything behind.
+        manager = pluggy.PluginManager("asianlat")
+        manager.add_hookspecs(Hooks)
+        manager.register(plugin, source)
+        manager.check_pending()
+        if not manager.get_hookcallers(plugin):
+            raise TypeError(
+                "it implements no hook. "
+                "Mark asianlat_methods, asianlat_lattices or asianlat_models with @hookimpl"
+            )
+        methods = self._declared(manager.hook.asianlat_methods(), MethodSpec, replacing)
+        lattices = self._declared(manager.hook.asianlat_lattices(), LatticeSpec, replacing)
+        models = self._declared(manager.hook.asianlat_models(), Model, replacing)
+        self._schemas |= {name: Schema(spec, self.lattices) for name, spec in methods.items()}
+        self._methods |= methods
+        self.lattices |= lattices
+        self.models |= models
+        for kind, names in ((MethodSpec, methods), (LatticeSpec, lattices), (Model, models)):
+            self.sources |= {(kind, name): source for name in names}
+        self._automatic = {}
+
+    def _declared(self, answers: list[Any], kind: type, replacing: str | None) -> dict[str, Any]:
+        """By name, the specs of a kind, or the subclasses of `Model`."""
+
+        def fits(item: object) -> bool:
+            return (
+                isinstance(item, type) and issubclass(item, kind) if kind is Model else isinstance(item, kind)
+            )
+
+        found: dict[str, Any] = {}
+        for answer in answers:
+            for item in [answer] if fits(answer) else answer:
+                if not fits(item):
+                    raise TypeError(
+                        f"{check.shown(item)} is not a {'subclass of ' * (kind is Model)}{kind.__name__}"
+                    )
+                name = name_of(item) if kind is Model else item.name
+                owner = "itself" if name in found else self.sources.get((kind, name))
+                if owner not in (None, replacing):
+                    raise ValueError(f"the name {name!r} is already taken ({owner})")
+                found[name] = item
+        return found
+
+    def remove(self, name: str, source: str) -> bool:
+        """Removes what this source declared under the name. Returns whether there was any."""
+        tables: dict[type, dict[str, Any]] = {
+            MethodSpec: self._methods,
+            LatticeSpec: self.lattices,
+            Model: self.models,
+        }
+        kinds = [kind for kind in tables if self.sources.get((kind, name)) == source]
+        for kind in kinds:
+            del self.sources[kind, name]
+            del tables[kind][name]
+        self._automatic = {}
+        return bool(kinds)
+
+    def including(self, spec: MethodSpec) -> "Registry":
+        """A copy in which this method answers to its name, whether or not it is registered."""
+        methods = self.methods | {spec.name: spec}
+        other = copy.copy(self)
+        other._methods = methods
+        other._schemas = self._schemas | {spec.name: Schema(spec, self.lattices)}
+        other.sources = self.sources | {(MethodSpec, spec.name): "under test"}
+        other._automatic = {}
+        return other
+
+    def supporting(self, features: Feature) -> list[MethodSpec]:
+        """The methods that declare these features, by priority and then by name."""
+        return _ranked(self.methods, features)
+
+    def applicable(self, problem: Problem) -> Iterator[MethodSpec]:
+        """The methods that can price this problem, in the order of `supporting`."""
+        return (spec for spec in self.supporting(problem.features) if not _own_reason(spec, problem))
+
+    def automatic(self, problem: Problem) -> MethodSpec | None:
+        """The applicable method with the highest priority."""
+        known = self._automatic
+        if problem.features not in known:
+            ranked = _ranked(self._methods, problem.features)
+            known[problem.features] = [spec for spec in ranked if spec.priority is not None]
+        for spec in known[problem.features]:
+            if not _own_reason(spec, problem):
+                return spec
+        return None
+
+    def choose(self, problem: Problem, name: str) -> MethodSpec:
+        """The method of this name, or the one that "auto" takes; an error if it cannot price the problem."""
+        if isinstance(name, str) and name == "auto":
+            if chosen := self.automatic(problem):
+                return chosen
+            automatic = [spec for spec in self.methods.values() if spec.priority is not None]
+            # Of the methods for its model, if there are any.
+            nearest = min(
+                automatic,
+                key=lambda spec: [
+                    len(f & ~spec.supports) for f in (problem.features & MODELS, problem.features)
+                ],
+            )
+            raise self._unsupported(f"No automatic method applies: {_refusal(nearest, problem)}", problem)
+        if not isinstance(name, str) or (MethodSpec, name) not in self.sources:
+            check.choice("method", name, ["auto", *sorted(self.methods)])
+        self._load(name)
+        spec = self._methods[name]
+        if refusal := _refusal(spec, problem):
+            raise self._unsupported(refusal, problem)
+        return spec
+
+    def check_lattice(self, lattice: LatticeSpec, problem: Problem) -> None:
+        if (model := problem.features & MODELS) not in lattice.supports:
+            able = ", ".join(sorted(name for name, spec in self.lattices.items() if model in spec.supports))
+            raise UnsupportedError(
+                f"The lattice {lattice.name!r} cannot take the model {problem.market.vol!r}. "
+                + (f"These can: {able}." if able else "No installed lattice can.")
+            )
+
+    def _unsupported(self, refusal: str, problem: Problem) -> UnsupportedError:
+        able = ", ".join(spec.name for spec in self.applicable(problem))
+        return UnsupportedError(
+            f"{refusal} These can: {able}." if able else f"{refusal} No installed method can."
+        )
+
+
+def _ranked(methods: dict[str, MethodSpec], features: Feature) -> list[MethodSpec]:
+    found = [spec for spec in list(methods.values()) if features in spec.supports]
+    return sorted(found, key=lambda spec: (spec.priority is None, -(spec.priority or 0), spec.name))
+
+
+def _own_reason(spec: MethodSpec, problem: Problem) -> str | None:
+    try:
+        reason = spec.refuses(problem) if spec.refuses else None
+    except Exception as error:  # one plugin's fault must not stop a listing of all
+        return f"its `refuses` raised {type(error).__name__}: {error}"
+    return str(reason) if reason else None
+
+
+def _refusal(spec: MethodSpec, problem: Problem) -> str | None:
+    under = f" under the model {vol!r}" if isinstance(vol := problem.market.vol, Model) else ""
+    if problem.features not in spec.supports:
+        lacking = problem.features & ~spec.supports
+        words = (FEATURE_WORDS.get(feature) or f"the model {problem.market.vol!r}" for feature in lacking)
+        return f"{spec.name!r} cannot price {' or '.join(words)}{under * (not lacking & MODELS)}."
+    reason = _own_reason(spec, problem)
+    return f"{spec.name!r} cannot price this{under}: {reason.rstrip('.')}." if reason else None
