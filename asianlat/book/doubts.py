@@ -4,7 +4,7 @@ import datetime as dt
 import itertools
 import statistics
 from bisect import bisect_left, bisect_right
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from typing import NamedTuple
 
 from asianlat.book.calendars import Calendar, as_date, is_open
@@ -83,16 +83,18 @@ def _listed(items: Sequence[str]) -> str:
     return ", ".join(items[:MOST_LISTED]) + more
 
 
+def _stands_out(prices: Mapping[dt.date, float], days: list[dt.date], day: dt.date, factor: float) -> bool:
+    first = max(
+        min(bisect_left(days, day) - 1, len(days) - 3), 0
+    )  # at an end, its neighbours are the next two
+    neighbours = [prices[other] for other in days[first : first + 3] if other != day and prices[other]]
+    return prices[day] == 0 or (bool(neighbours) and all(_far(prices[day], n, factor) for n in neighbours))
+
+
 def _odd_fixings(underlying: Underlying, past: list[dt.date]) -> Iterator[str]:
     history = underlying._history
     known = sorted(history) if past else []
-    odd = []
-    for day in past:
-        place = bisect_left(known, day)
-        first = max(min(place - 1, len(known) - 3), 0)  # at an end, its neighbours are the next two
-        neighbours = [history[other] for other in known[first : first + 3] if other != day]
-        if history[day] == 0 or (neighbours and all(_far(history[day], n, FAR_FIXING) for n in neighbours)):
-            odd.append(f"{history[day]:g} on {day}")
+    odd = [f"{history[day]:g} on {day}" for day in past if _stands_out(history, known, day, FAR_FIXING)]
     if odd:
         yield f"A past fixing is 0 or far from its neighbours: {_listed(odd)}."
 
@@ -111,6 +113,8 @@ def _closed_days(trade: Trade, underlying: Underlying, calendar: Calendar, today
 def _futures(trade: Trade, quotes: Quotes, days: list[dt.date]) -> Iterator[str]:
     underlying = quotes.underlying
     for expiry in dict.fromkeys(future_on(underlying, day, trade.nearby) for day in days):
+        if _stands_out(underlying.futures, underlying._expiries, expiry, FAR_PRICE):
+            yield f"The future of {expiry}, at {underlying.futures[expiry]:g}, is far from its neighbours."
         for row in quotes.future_rows.get(expiry, ()):
             if trade.vol is None or not all(remark.unless == "vol" for remark in row.remarks):
                 yield from row.doubts()

@@ -44,7 +44,7 @@ def explanation(entry: Entry, row: Row, underlying: Underlying | None, today: dt
 def _terms(
     entry: Entry, position: Position, underlying: Underlying | None, today: dt.date
 ) -> Iterator[tuple[str, str]]:
-    trade, quantity, calendar, per, source = position
+    trade, quantity, calendar, per, source, _ = position
     dates, months = trade.dates(calendar), position.parts(today)
     each = f" a {per}" if per else " a month" if len(months) > 1 else ""
     total = f", {abs(sum(size for _, size in months)):,.15g} in all" if each else ""

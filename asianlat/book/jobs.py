@@ -57,9 +57,9 @@ class Planner:
         if entry.fault:
             raise InputError(entry.fault)
         quotes = self._markets.quotes(key)
-        if entry.measure and quotes.per in MEASURES and quotes.per != entry.measure:
+        if (measure := entry.position.measure) and quotes.per in MEASURES and quotes.per != measure:
             raise InputError(
-                f"The quantity is in {entry.measure}, but {entry.underlying} is priced per {quotes.per}."
+                f"The quantity is in {measure}, but {entry.underlying} is priced per {quotes.per}."
             )
         parts = tuple((option_on(month, quotes.underlying, self._today), size) for month, size in live)
         setting = self._once(self._setting, key, trade.vol, trade.nearby, scale_of(trade))

@@ -10,9 +10,9 @@ from asianlat.book._io.cells import as_key
 from asianlat.book._io.conventions import Conventions
 from asianlat.book._io.inputs import Inputs
 from asianlat.book._io.records import Record
-from asianlat.book._io.units import MEASURES
 from asianlat.book.markets import Markets
 from asianlat.book.positions import Position
+from asianlat.book.sizes import size_of
 from asianlat.errors import AsianlatError, InputError
 
 
@@ -27,7 +27,6 @@ class Entry(NamedTuple):
     doubts: tuple[str, ...] = ()
     skipped: bool = False
     currency: str = ""
-    measure: str = ""  # of its quantity, if a unit says
 
 
 class Book:
@@ -68,18 +67,15 @@ class Book:
             if (first := self._first_rows.setdefault(row["id"], row)) is not row:
                 raise InputError(f"The id {label!r} is repeated from {first.seen_from(row)}.")
             position = self._position(row, doubts)
-            measure = _measure(row)
         except AsianlatError as error:
-            position, measure, faults = None, "", [str(error).removeprefix(f"{row}: ")]
+            faults = [str(error).removeprefix(f"{row}: ")]
         if row.remarks:
             true = positions.keywords_of(position) if position else None
             remarks = [r for r in row.remarks if not (r.unless and (true is None or r.unless in true))]
             faults = [remark.text for remark in remarks if remark.fails] + faults
             doubts += [remark.text for remark in remarks if not remark.fails]
         currency = (position.trade.currency or "") if position else ""
-        return Entry(
-            label, name, str(row), position, " ".join(faults), tuple(doubts), False, currency, measure
-        )
+        return Entry(label, name, str(row), position, " ".join(faults), tuple(doubts), False, currency)
 
     def _position(self, row: Record, doubts: list[str]) -> Position:
         key, status = as_key(row["underlying"]), row.get("status")
@@ -101,7 +97,8 @@ class Book:
             raise InputError(
                 f"{row.table.headings['status']!r} says that it has ended, but it expires on {expiry}."
             )
-        return positions.position_of(row, trade, calendar, lambda: self.markets.lot_size(key), doubts)
+        size = size_of(row, trade, lambda: self.markets.lot(key), doubts)
+        return Position(trade, size.quantity, calendar, size.per, size.source, size.measure)
 
     def _schedule(self, label: str, doubts: list[str]) -> dict[str, Any]:
         if not (files := self._inputs.name(layouts.SCHEDULE)):
@@ -143,13 +140,3 @@ class Book:
 def _text(row: Record, column: str) -> str:
     """Empty if it cannot be read."""
     return text if isinstance(text := row.cells[column], str) else ""
-
-
-def _measure(row: Record) -> str:
-    """That of the quantity. Raises an InputError if the strike is for another."""
-    if not row.table.units and "unit" not in row.cells:
-        return ""
-    measure, price = positions.size_unit(row, "quantity").measure, row.price_unit("strike")
-    if measure in MEASURES and (per := price.per or price.measure) in MEASURES and per != measure:
-        raise InputError(f"The quantity is in {measure}, but the strike is per {per}. Give both in one unit.")
-    return measure if measure in MEASURES else ""

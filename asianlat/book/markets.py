@@ -8,7 +8,7 @@ from pathlib import Path
 from asianlat.book import gathering, quotes, strays
 from asianlat.book._io import layouts
 from asianlat.book._io.inputs import Inputs
-from asianlat.book._io.records import Record
+from asianlat.book._io.records import Lot, Record
 from asianlat.book.calendars import Calendar
 from asianlat.book.gathering import Past
 from asianlat.book.quotes import Quotes
@@ -51,8 +51,8 @@ class Markets:
             return self._once(self._currency, key)
         return None
 
-    def lot_size(self, key: str) -> float | None:
-        return quotes.lot_size_of(self.rows[key])
+    def lot(self, key: str) -> Lot | None:
+        return quotes.lot_of(self.rows[key])
 
     def calendar_in(self, row: Record) -> Calendar:
         name = row["calendar"]

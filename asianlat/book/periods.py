@@ -21,6 +21,7 @@ _FORMS = [
     for form in (
         rf"{_PART}{_GAP}{_YEAR}",
         rf"(?P<year>\d{{4}}){_GAP}{_PART}",
+        r"(?P<year>\d\d)(?P<part>[qh]\d)",
         r"(?P<year>\d{4})(?:[-/.]|m)(?P<part>\d\d?)",
         r"(?P<part>\d\d?)[-/.](?P<year>\d{4})",
     )

@@ -8,7 +8,8 @@ from typing import Any, NamedTuple
 
 from asianlat.book import contract_codes, gathering
 from asianlat.book._io.columns import Fault
-from asianlat.book._io.records import Record
+from asianlat.book._io.records import Lot, Record
+from asianlat.book._io.units import PLAIN
 from asianlat.book.calendars import Calendar
 from asianlat.book.gathering import Past
 from asianlat.book.periods import month_of, read_period
@@ -63,8 +64,8 @@ def currency_of(rows: list[Record], futures: list[Record], past: Past) -> str | 
     return first or None
 
 
-def lot_size_of(rows: list[Record]) -> float | None:
-    return None if (row := gathering.agreed(rows, "lot_size")) is None else row.lot_size()
+def lot_of(rows: list[Record]) -> Lot | None:
+    return None if (row := gathering.agreed(rows, "lot_size")) is None else row.lot()
 
 
 def quotes_of(
@@ -84,7 +85,8 @@ def quotes_of(
             terms[column] = gathering.curve(filled if forwards and filled else rows, column)
     terms |= {"futures": _strip(futures, today), "currency": currency_of(rows, futures, past)}
     with contextlib.suppress(InputError):  # that fails only the trades in lots
-        terms["lot_size"] = lot_size_of(rows)
+        if lot := lot_of(rows):
+            terms["lot_size"] = lot.unit.apply(lot.size)
     overruled = terms["futures"] or any(row.get("dividend") for row in rows)
     if forwards and not overruled:
         pillars = gathering.grouped(forwards, lambda row: row["pillar"])
@@ -99,7 +101,7 @@ def quotes_of(
     if overruled:
         doubts += list(_unused_forwards(forwards, underlying, today))[:1]
     remarked = gathering.grouped((row for row in futures if row.remarks), lambda row: row["expiry"])
-    unit = futures[0].price_unit("price") if futures else rows[0].price_unit("spot")
+    unit = (futures[0].price_unit("price") if futures else PLAIN).joined(rows[0].price_unit("spot"))
     return Quotes(underlying, doubts, past.doubts, remarked, unit.per or unit.measure)
 
 

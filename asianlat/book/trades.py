@@ -127,6 +127,10 @@ class Trade:
             return (self,)
         months = _months(self)
         if self.past_average is not None:
+            if date is None:
+                raise InputError(
+                    "A strip with a past_average needs the date, to tell which month that is of."
+                )
             today = as_date("date", date)
             for place in reversed(range(len(months))):
                 if months[place].dates(calendar).fixings[0] < today:
@@ -167,7 +171,7 @@ def _months(strip: Trade) -> list[Trade]:
 
 
 def _month(strip: Trade, part: Period) -> Trade | None:
-    """None for a month in which a listed schedule has no date."""
+    """None for a month that has only a weekend in the period, or no date in a listed schedule."""
     terms: dict[str, Any] = {"period": None, "settlement": None, "past_average": None, "expiry": None}
     if strip.schedule is not None:
         listed = _listed("schedule", strip.schedule)
@@ -175,6 +179,8 @@ def _month(strip: Trade, part: Period) -> Trade | None:
             return None
         terms["schedule"] = [listed[place] for place in places]
         terms["weights"] = None if strip.weights is None else [strip.weights[place] for place in places]
+    elif (part.end - part.start).days < 2 and min(part.start.weekday(), part.end.weekday()) >= 5:
+        return None
     return dataclasses.replace(strip, start=part.start, end=part.end, **terms)
 
 

@@ -64,6 +64,11 @@ def sizes(book):
         ("P/S", ["P", "S"], [1, -1]),
         ("side", ["+", "-"], [1, -1]),
         ("Details", ["Bought the April", "Sold the April"], [1, "failed"]),
+        ("Hedge B/S", ["B", "S"], [1, -1]),
+        ("Strategy", ["Long Call", "Short Call"], [1, "failed"]),
+        ("Net Position", ["10000", "-10000"], [1, "failed"]),
+        ("lots", ["10", "-10"], [1, "failed"]),
+        ("Trader", ["Short", "Jones"], [1, 1]),
         ("Rating", ["A", "B", "B"], [1, 1, 1]),
         ("Trader", ["S", "S"], [1, 1]),
     ],
@@ -79,6 +84,10 @@ def test_sides_under_any_heading(sizes, heading, cells, expected):
         ("side", "Zork", ["S", "S"]),
         ("side", "Zork", ["10000", "-10000"]),
         ("side", "Client Side", ["Buy", "Sell"]),
+        ("side", "Side (counterparty)", ["Buy", "Sell"]),
+        ("side", "Exposure", ["Short", "Short"]),
+        ("quantity", "No. of Options", ["5000", "200"]),
+        ("quantity", "Exposure (bbl)", ["5000", "200"]),
         ("side", "Seller", ["Us", "Bank A"]),
         ("side", "Is Short", ["Y", "N"]),
         ("quantity", "Zork", ["5000", "200"]),
@@ -114,6 +123,15 @@ def test_what_could_be_the_missing_side_or_quantity_stops_the_run(book, missing,
         ({"Qty": ["20"], "Multiplier": ["1000"]}, "failed"),
         ({"Qty": ["20"], "Zork": ["lots"]}, "failed"),
         ({"MW": ["20"]}, "failed"),
+        ({"lots": ["10"], "Lot Size (bbl/day)": ["1000"]}, 91),
+        ({"lots": ["20"], "lot_size": ["1"], "Unit": ["kb"]}, 2),
+        ({"lots": ["10"], "Lot Size (MW)": ["5"]}, "failed"),
+        ({"Qty (thous. bbl)": ["20"]}, 2),
+        ({"Qty (bbl a day)": ["10000"]}, 91),
+        ({"Qty (bags)": ["20000"]}, 2),
+        ({"Qty (cargoes)": ["2"]}, "failed"),
+        ({"Qty": ["2"], "UoM": ["Bcf"]}, "failed"),
+        ({"Total Volume": ["30000"], "Monthly Volume": ["10000"], "settlement": ["single"]}, 3),
         ({"Qty (m)": ["20"]}, "failed"),
         ({"Qty (x50)": ["20"]}, "failed"),
         ({"Volume (bbl/year)": ["20"]}, "failed"),
@@ -136,6 +154,15 @@ def test_units(sizes, columns, expected):
     [
         ("Price Cap", "", "72"),
         ("Client Barrier", "", "80"),
+        ("Max Profit", "", "5"),
+        ("KO Ref Level", "", "80"),
+        ("Up-and-out", "", "90"),
+        ("Barrier", "No barrier", "90"),
+        ("Leverage", "", "1:2"),
+        ("Hedge Type", "Asian", "Swap"),
+        ("Event", "New", "Termination"),
+        ("Termination Date", "2026-06-30", "2026-03-01"),
+        ("Status", "Awaiting confirmation", "Not confirmed"),
         ("Strike 2", "0", "80"),
         ("Upper Strike", "n/a", "80"),
         ("Leverage", "1", "2"),
@@ -173,7 +200,13 @@ def test_a_term_that_cannot_be_valued_fails_its_trade_alone(book, sizes, heading
 
 
 HARMLESS = {
-    "Trader": ["Long", "Smith"],
+    "Trader": ["Long", "KO"],
+    "Settlement Type": ["Physical", "Financial"],
+    "Underlying Type": ["Future", "Spot"],
+    "Margining": ["Weekly", "Daily"],
+    "State": ["TX", "OK"],
+    "Origin": ["American", "American"],
+    "Base Currency": ["EUR", "EUR"],
     "Premium": ["2.1", "-3"],
     "Trade Date": ["03/02/2026", "04/02/2026"],
     "Market Cap": ["5", "6"],
@@ -195,7 +228,10 @@ def test_harmless_columns_are_listed_once_in_one_line_and_change_nothing(book):
     run = book(HARMLESS, "--strict")
     assert run.rows == book({"side": ["buy", "buy"]}).rows
     (line,) = [line for line in run.stderr.splitlines() if "Trader" in line]
-    assert {heading for heading in HARMLESS if line.count(repr(heading)) != 1} == {"Settlement"}
+    assert {heading for heading in HARMLESS if line.count(repr(heading)) != 1} == {
+        "Settlement",
+        "Settlement Type",
+    }
 
 
 def test_a_trade_that_was_paid_or_cancelled_needs_no_term_valued(sizes):
@@ -214,6 +250,24 @@ def test_of_two_quantities_one_is_named_or_the_run_asks(book, sizes):
     both = {"quantity": None, "Barrels": ["20000"], "Tonnes": ["2685"]}
     assert "more than one column for quantity" in book(both).stderr
     assert sizes(both, "--column barrels=quantity") == [2]
+
+
+def test_two_columns_of_sides_are_not_chosen_between(book):
+    assert book({"side": None, "Zork": ["Short"], "Hedge": ["Buy"]}).status == 2
+
+
+def test_a_keyword_counts_among_other_words(book):
+    wordy = {
+        "Settlement": ["Monthly in arrears"],
+        "Average Type": ["Geometric mean"],
+        "Status": ["Pending approval"],
+    }
+    assert book(wordy).rows == book({"settlement": ["monthly"], "average": ["geometric"]}).rows
+    assert book({"Status": ["Early Terminated"]}).outcomes == {"A": "skipped"}
+
+
+def test_a_period_that_cannot_be_read_is_named(book):
+    assert "'J26' is not a period" in book({"start": None, "end": None, "period": ["J26"]}).said
 
 
 def test_of_two_prices_one_is_named_or_the_run_asks(book):
@@ -269,6 +323,8 @@ def test_a_term_of_the_market_that_cannot_be_valued(book, heading, cell):
         ({"payment_lag": ["2"], "payment_date": ["2026-07-31"]}, "payment_lag gives 2026-07-02"),
         ({"Settlement Date": ["2026-02-04"]}, "may be the premium's"),
         ({"past_average": ["70"]}, "no fixing is past"),
+        ({"Invoice Status": ["Cancelled"]}, "valued as a live one"),
+        ({"Status": ["C"]}, "the default is taken"),
         ({"Strategy": ["collar"]}, "one plain leg"),
         ({"Notes": ["Cancelled by the client"]}, "valued as a live one"),
         ({"quantity": None, "Monthly Volume": ["10"]}, "valued as one average"),

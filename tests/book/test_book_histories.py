@@ -1,6 +1,7 @@
 """Histories as they are downloaded, and inputs in several files. The prices are made up."""
 
 import datetime as dt
+from unittest import mock
 
 import pandas as pd
 import pytest
@@ -61,6 +62,15 @@ DOWNLOADS = {
         "2/16/2026,#N/A N/A,#N/A N/A\n" + lines("{day:%m/%d/%Y},60,{price}"),
         "",
     ),
+    "yfinance, two tickers": (
+        "Price,Close,Close,High,High\nTicker,BZ=F,CL=F,BZ=F,CL=F\nDate,,,,\n"
+        + lines("{day},75,{price},80,80"),
+        ":CL=F",
+    ),
+    "dates last": ("X,date\n" + lines("{price},{day}"), ""),
+    "with an expiry": ("Date,Expiry,Settle\n" + lines("{day},2026-03-20,{price}"), ""),
+    "with a unit": ("Date,Price,Unit\n" + lines("{day},{cents},USc/bbl"), ""),
+    "one to ignore": ("Date,Settle,Last\n" + lines("{day},60,{price}"), " --ignore-column Settle"),
     "no header": (lines("{day:%d.%m.%Y};{price}"), ""),
     "compact dates": ("Date,Value\n" + lines("{day:%Y%m%d},{price}"), ""),
     "with its ticker": (LONG.replace("WTI", "CL1"), ""),
@@ -104,6 +114,16 @@ def test_what_is_open_is_asked(run, text, given, cause):
     assert (found.status, cause in found.stderr) == (2, True), found.said
 
 
+@pytest.mark.parametrize(
+    ("heading", "cell", "given"), [("WTI (EUR/bbl)", "", ""), ("Price,Ccy", ",EUR", "WTI=")]
+)
+def test_a_series_in_another_currency_fails(run, heading, cell, given):
+    market = "underlying,spot,rate,vol,currency\nWTI,71.2,4%,33%,USD\n"
+    with mock.patch.dict(FILES, {"market.csv": market}):
+        found = run(f"Date,{heading}\n" + lines("{day},{price}" + cell), f"{given}CL=F.csv")
+    assert "EUR differs from USD" in found.rows["A"]["message"]
+
+
 def test_a_day_that_is_marked_as_missing_is_never_filled_in(run):
     found = run("DATE,X\n" + lines("{day},{price}").replace("70.6", "."), "WTI=CL=F.csv")
     assert "no price for WTI on 2026-03-05" in found.rows["A"]["message"]
@@ -131,6 +151,8 @@ def test_from_python(run, tmp_path):
     series = pd.Series(list(PRICES.values()), pd.DatetimeIndex(DAYS))
     for history in (
         {"WTI": series},
+        {"WTI": PRICES},
+        series.rename("WTI"),
         series.to_frame("WTI"),
         [{"wti": series[:4]}, series[4:].to_frame("WTI")],
     ):

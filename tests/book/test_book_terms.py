@@ -251,6 +251,18 @@ def test_a_missing_future_is_a_doubt_for_the_trades_that_it_would_serve(missing,
     assert (row.status, bool(row.message), doubt in row.message) == ("ok", bool(doubt), True)
 
 
+def test_a_future_far_from_its_neighbours_is_a_doubt():
+    with pytest.warns(UserWarning, match="future of 2026-04-21, at 7.065, is far"):
+        book({"period": "Apr-26"}, futures=STRIP | {"2026-04-21": 7.065})
+
+
+def test_a_strip_may_start_on_a_months_last_weekend():
+    assert (
+        Trade(70, "2026-05-30", "2026-06-30", settlement="monthly").dates()
+        == Trade(70, period="Jun-26").dates()
+    )
+
+
 def test_a_file_of_holidays_joins_a_name_and_may_end_too_soon(tmp_path):
     (tmp_path / "own.txt").write_text("2026-04-02\n")
     calendar = f"NYMEX + {tmp_path / 'own.txt'}"

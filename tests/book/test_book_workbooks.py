@@ -113,6 +113,10 @@ def test_a_cell_formatted_as_a_month_is_the_whole_month(book, run, clean):
     }.items():
         sheet[cell].number_format = style
     assert run(book).outcomes == clean
+    sheet["G3"] = sheet["H3"] = dt.date(2026, 4, 30)  # as EOMONTH gives
+    assert run(book).outcomes == clean
+    sheet["G3"] = dt.date(2026, 4, 15)
+    assert "shows a month, but holds 2026-04-15" in run(book).rows["WTI-APR"]["message"]
     book["futures"]["B10"], book["futures"]["B10"].number_format = dt.date(2026, 3, 1), "mmm-yy"
     assert "expiry 'Mar-26' is a period, and not a date" in run(book).rows["BRENT-APR"]["message"]
 
@@ -145,6 +149,11 @@ def test_hidden_and_struck_out_rows_are_doubts(book, run, clean):
         "ACME-1Y": ["struck out"],
     }
     assert list(run(book, "--strict").outcomes.values()).count("failed") == 5
+
+
+def test_a_unit_in_a_cells_format_is_not_dropped(book, run, clean):
+    book["trades"]["E2"].number_format, book["trades"]["E3"].number_format = '0,"k"', '0 "kb"'
+    assert run(book).outcomes == clean | {"WTI-APR": "failed"}
 
 
 def test_a_column_without_a_heading_is_accounted_for(book, run):

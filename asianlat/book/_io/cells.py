@@ -43,7 +43,7 @@ DATE = re.compile(r"(\d{1,4}|[a-z]+)[-/., 年]*(\d\d?|[a-z]+)[-/., 月]*(\d{1,4}
 
 
 # Perhaps meant for a number, though it may not read as one: 10k, 0.9x, M2, USD 4.5.
-NUMERIC = re.compile(r"[-+(~$€£ ]*(?:[a-z]{1,3}[ +]*)?\.?\d[\d.,' ]*\)?(?: ?[a-z%$€£/ ]+)?", re.IGNORECASE)
+NUMERIC = re.compile(r"[-+(~$€£ ]*(?:[a-z]{1,3}[ +]*)?\.?\d[\d.,:' ]*\)?(?: ?[a-z%$€£/ ]+)?", re.IGNORECASE)
 TOKEN = re.compile(r"[^\W_]+|[/%$€£¢]")
 ERROR = re.compile(r"=.+|#[A-Z/0]+[!?]?(?: .*)?|#{3,}", re.DOTALL)  # a formula without a value, or #REF!
 

@@ -175,12 +175,15 @@ def _dates(column: Column, own: Readings, dates: dict[Cell, Any], name: str) -> 
             "text. A spreadsheet has probably swapped their days and months. Write them all alike."
         )
     for cell, day in dates.items() if column.month else ():
-        # A cell that shows a month but holds a later day than its first was given that day on purpose.
-        named = cell.day == 1 if isinstance(cell, cells.Month) else type(day) is Fault
-        if named and (period := cells.period_reading(cell)):
-            shown = f"{cell:%b-%y}" if isinstance(cell, cells.Month) else cell
-            no_day = Fault(f"{column.name} {check.shown(shown)} is a period, and not a date. Give the day.")
-            dates[cell] = no_day if column.month == "none" else getattr(period, column.month)
+        if (isinstance(cell, cells.Month) or type(day) is Fault) and (period := cells.period_reading(cell)):
+            label = f"{column.name} {check.shown(f'{cell:%b-%y}' if isinstance(cell, cells.Month) else cell)}"
+            if column.month == "none":  # a later day than the first was put there on purpose
+                given = type(day) is not Fault and day != period.start
+                dates[cell] = day if given else Fault(f"{label} is a period, and not a date. Give the day.")
+            elif type(day) is Fault or min(day - period.start, period.end - day).days < 4:
+                dates[cell] = getattr(period, column.month)
+            else:
+                dates[cell] = Fault(f"{label} shows a month, but holds {day}. Make it one or the other.")
     return dates
 
 

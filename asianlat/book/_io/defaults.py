@@ -38,6 +38,8 @@ def _refuse(file: str, suspects: list[Raw], name: str, context: Context) -> None
     if suspects:
         headings = " or ".join(repr(raw.heading) for raw in suspects[:10])
         remedy = context.remedy(suspects[0].heading, name)
+        if name == "side" and suspects[0].words & vocabulary.THEIRS:
+            remedy = f"It may be the opposite of ours, and is never reversed. {remedy}"
         raise InputError(f"{file} has no column {name}, but {headings} could be it. {remedy}")
 
 
@@ -71,9 +73,8 @@ def _may_be_side(raw: Raw, sizes: set[float]) -> bool:
         return True
     if raw.share(sides) >= 0.5 and ("sell" in words.values() or {"+", "-"} <= raw.filled.keys()):
         return True
-    # The quantity again, but with a sign. Or formulas, which could give anything.
-    signed = any((number := number_in(cell)) and number < 0 and -number in sizes for cell in raw.filled)
-    return signed or all(as_text(cell).startswith("=") for cell in raw.filled)
+    # The quantity again, but with a sign.
+    return any((number := number_in(cell)) and number < 0 and -number in sizes for cell in raw.filled)
 
 
 def could_be(raw: Raw, context: Context) -> list[str]:

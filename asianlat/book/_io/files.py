@@ -5,6 +5,7 @@ import csv
 import io
 import os
 import warnings
+from collections.abc import Mapping
 from functools import partial
 from typing import Any, TypeAlias
 
@@ -34,7 +35,10 @@ def is_path(source: Source) -> bool:
 def open_sheets(source: Source, name: str, encoding: str | None) -> list[Sheet]:
     """The kind of a file is told from its content, as extensions lie."""
     if hasattr(source, "to_frame"):  # a Series of prices by date
-        source = source.rename_axis("date").to_frame("price")
+        source = source.rename_axis("date").to_frame(source.name if isinstance(source.name, str) else "price")
+    if isinstance(source, Mapping):  # likewise
+        rows = [(day, [as_cell(day), as_cell(price)]) for day, price in source.items()]
+        return [Sheet(lambda: iter([("header", ["date", "price"]), *rows]), separator=",")]
     if hasattr(source, "itertuples"):
         return [Sheet(partial(_frame_rows, source), separator=",")]
     if not is_path(source):
@@ -109,7 +113,12 @@ def _frame_rows(frame: Any) -> Rows:
         frame = frame.rename_axis("date")
     if any(level is not None and level not in frame.columns for level in frame.index.names):
         frame = frame.reset_index(allow_duplicates=True)
-    yield "header", [as_cell(label) for label in frame.columns]
+    # Yahoo's columns are pairs of a field and a ticker.
+    pairs = (
+        f"{label[0]} ({label[-1]})".removesuffix(" ()") if isinstance(label, tuple) else label
+        for label in frame.columns
+    )
+    yield "header", [as_cell(label) for label in pairs]
     cells = frame.astype(object).where(frame.notna(), "").itertuples(index=False, name=None)
     for label, row in zip(labels, cells, strict=True):
         yield label, [as_cell(value) for value in row]

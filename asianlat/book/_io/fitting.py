@@ -43,6 +43,11 @@ class Raw:
         given = self.given(column)
         if column.kind == "number" and any(map(cells.is_numeric, given)):
             return True
+        if column.kind == "word":  # a spelling with other meanings, such as OK, is no evidence by itself
+            known = [cell for cell in given if self.reads(column, cell) or cells.is_error(cell)]
+            vague = column.keywords.keys() - column.telling.keys()
+            told = any(cells.as_keyword(cell) not in vague for cell in known)
+            return not given or told or 2 * self.share(known) > self.share(given)
         return not given or any(self.reads(column, cell) or cells.is_error(cell) for cell in given)
 
     def share(self, wanted: Collection[Cell]) -> float:
@@ -83,10 +88,24 @@ def _is_unit(column: Column, cell: Cell) -> bool:
 
 def keyword_of(column: Column, cell: Cell) -> str | None:
     """Empty for a word that belongs in the column but cannot be valued."""
-    if (keyword := column.keywords.get(cells.as_keyword(cell))) is not None or column.name != "type":
+    if (keyword := column.keywords.get(cells.as_keyword(cell))) is not None:
         return keyword
-    words = set(cells.tokens(cell)) - vocabulary.PLAIN_ASIAN  # as in Asian call option
-    return column.telling.get(words.pop()) if len(words) == 1 else None
+    if column.name == "type":
+        words = set(cells.tokens(cell)) - vocabulary.PLAIN_ASIAN  # as in Asian call option
+        return column.telling.get(words.pop()) if len(words) == 1 else None
+    name = vocabulary.phrase(cell)
+    if not column.in_phrases and not (column.name == "side" and name.pure):
+        return None
+    meant = {column.telling[word] for word in name.words if word in column.telling}
+    if not meant and column.name == "status":  # as in Pending approval
+        return (
+            "live"
+            if all(column.keywords.get(word) == "live" for word in cells.tokens(cell) or [""])
+            else None
+        )
+    return (
+        (meant.pop() if len(meant) == 1 and not name.words & vocabulary.NEGATIONS else "") if meant else None
+    )
 
 
 def count_of(column: Column, cell: Cell) -> int | None:

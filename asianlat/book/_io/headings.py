@@ -9,7 +9,9 @@ from asianlat.book._io.cells import as_word, tokens
 from asianlat.book._io.conventions import Conventions
 from asianlat.book._io.schema import LIKELY, POSSIBLE, SYNONYM, TOLD, Column, Layout
 from asianlat.book._io.units import PLAIN, Unit, is_price_unit, read_unit, split_unit
-from asianlat.book._io.vocabulary import bare
+from asianlat.book._io.vocabulary import OURS, bare
+
+OF_A_HEDGE = ("side", "quantity", "lots", "unit")
 
 
 class Offer(NamedTuple):
@@ -34,6 +36,13 @@ def offers(heading: str, layout: Layout, conventions: Conventions) -> list[Offer
         found = [Offer(column, TOLD, unit._replace(currency="") if column.unit == "size" else unit)]
     else:
         found = _ranked(heading, layout)
+        owner, _, rest = heading.replace("_", " ").partition(" ")
+        if not found and owner.lower() in OURS:  # Hedge B/S
+            found = [
+                offer._replace(rank=POSSIBLE)
+                for offer in _ranked(rest, layout)
+                if offer.column.name in OF_A_HEDGE
+            ]
     return [
         offer._replace(column=layouts.LOTS)
         if offer.column is layouts.QUANTITY and offer.unit.measure == "lot" and offer.rank != TOLD

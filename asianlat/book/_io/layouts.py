@@ -139,7 +139,8 @@ STATUS = Column(
     "A cancelled, void or terminated trade is skipped.",
     likely="(trade|deal|position|lifecycle)?(status|state) lifecycle",
     words={
-        "live": "active confirmed ? open new booked done ok verified validated approved amended amend "
+        "live": "active confirmed ? awaiting approval confirmation review validation sent open new "
+        "booked done ok verified validated approved amended amend "
         "modified "
         "corrected executed traded filled matched affirmed cleared pending unconfirmed unmatched valid "
         "current "
@@ -152,9 +153,11 @@ STATUS = Column(
         "? dead rejected reversed inactive removed del term",
         "ended": "expired matured exercised lapsed ? settled closed paid",
     },
-    refused="novated suspended knocked_out knocked_in disputed on_hold replaced superseded indicative "
+    refused="novation termination cancellation unwind novated suspended knocked_out knocked_in disputed "
+    "on_hold replaced superseded indicative "
     "partially_terminated part_terminated partial_unwind partially_unwound pending_cancellation "
     "pending_cancel",
+    in_phrases=True,
     by_cells=True,
     blanks=NOT_GIVEN,
 )
@@ -225,9 +228,10 @@ TRADES = Layout(
             possible="(settlement|settle)(type|style)?",
             words={
                 "single": "bullet once term at_maturity at_expiry one_off",
-                "monthly": "strip monthly_strip ? month m",
+                "monthly": "strip mthly each_month per_month ? month m",
             },
             refused="daily weekly quarterly semi-annual annual annually yearly",
+            in_phrases=True,
             blanks=f"{NOT_GIVEN}|cash(?:[- ]settled)?|financial|physical",
         ),
         SIDE,
@@ -296,8 +300,9 @@ TRADES = Layout(
             "word",
             "arithmetic (the default) or geometric.",
             likely="(averaging|average|avg|mean)(type|method|style)?",
-            words={"arithmetic": "arith ? simple a", "geometric": "geom ? geo g"},
+            words={"arithmetic": "arith ? simple a", "geometric": "geom geometrical ? geo g"},
             refused="harmonic median weighted volume_weighted vwap",
+            in_phrases=True,
             by_cells=True,
             blanks=NOT_GIVEN,
         ),
@@ -323,7 +328,7 @@ TRADES = Layout(
             "number",
             "1 (the default) for the front future, 2 for the next, and so on.",
             likely="nearby(no|number|month|contract|future) (futures?|contract)nearby",
-            words={"1": "front first prompt front_month", "2": "second", "3": "third"},
+            words={"1": "front first prompt front_month", "2": "second next", "3": "third"},
             count=re.compile(r"m?(\d{1,3})(?:st|nd|rd|th)?(?: (?:nearby|line|month))?"),
             blanks=NOT_GIVEN,
         ),
@@ -446,6 +451,7 @@ MARKET = Layout(
                 "ACT/360": "actual360 a360 ? 360",
             },
             refused="30/360 30e/360 act/act actual/actual bus/252 act/252",
+            in_phrases=True,
             by_cells=True,
             blanks=NOT_GIVEN,
         ),

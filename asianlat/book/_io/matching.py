@@ -12,7 +12,7 @@ from asianlat.book._io.conventions import Conventions
 from asianlat.book._io.fitting import Raw
 from asianlat.book._io.headers import Grid, lacking
 from asianlat.book._io.headings import Offer, offers
-from asianlat.book._io.schema import POSSIBLE, TOLD, Column, Layout
+from asianlat.book._io.schema import LIKELY, POSSIBLE, TOLD, Column, Layout
 from asianlat.book._io.units import PLAIN
 from asianlat.errors import InputError
 
@@ -49,7 +49,7 @@ def match(grid: Grid, layout: Layout, conventions: Conventions, names: Collectio
             continue
         fitting = [offer for offer in offered if offer.rank == TOLD or _fits(raw, offer)]
         # A heading that holds whatever its cells are gives way only if they fit another of its meanings.
-        kept = fitting or [offer for offer in offered if offer.firm or offer.column.required]
+        kept = fitting or [offer for offer in offered if _is_needed(raw, offer, grid, layout, conventions)]
         if not kept:
             matching.unread.append(raw)
             continue
@@ -59,15 +59,27 @@ def match(grid: Grid, layout: Layout, conventions: Conventions, names: Collectio
     for name, entries in contenders.items():
         _choose(matching, name, entries, grid.name)
     _drop_needless(matching)
-    for raw in list(matching.unread):
-        for column in layout.columns:
-            if column.by_cells and column.name not in matching.read and _known_by_cells(raw, column):
-                matching.unread.remove(raw)
-                matching.read[column.name] = Match(raw, Offer(column, BY_CELLS, PLAIN))
-                break
+    for column in layout.columns:
+        if column.by_cells and column.name not in matching.read:
+            known = [raw for raw in matching.unread if _known_by_cells(raw, column)]
+            matching.unread = [raw for raw in matching.unread if raw not in known]
+            if known:
+                entries = [(True, Match(raw, Offer(column, BY_CELLS, PLAIN))) for raw in known]
+                _choose(matching, column.name, entries, grid.name)
     if lacking(layout, matching.read):
         raise missing_columns(grid.name, layout, matching.read, [raw.heading for raw in matching.unread])
     return matching
+
+
+def _is_needed(raw: Raw, offer: Offer, grid: Grid, layout: Layout, conventions: Conventions) -> bool:
+    """Whether it is read though no cell fits, so that each row says what is wrong with its own."""
+    column = offer.column
+    if column is layouts.SIDE and raw.words & vocabulary.THEIRS:
+        return False
+    if offer.firm or column.required or (column.kind == "unit" and offer.rank <= LIKELY and raw.filled):
+        return True
+    named = {o.column.name for heading in grid.headings for o in offers(heading, layout, conventions)}
+    return any(other.instead == column.name and other.name not in named for other in layout.columns)
 
 
 def _indispensable(offered: list[Offer], grid: Grid, layout: Layout, conventions: Conventions) -> bool:
@@ -90,9 +102,15 @@ def _fits(raw: Raw, offer: Offer) -> bool:
 
 
 def _choose(matching: Matching, name: str, entries: list[tuple[bool, Match]], file: str) -> None:
-    def order(entry: tuple[bool, Match]) -> tuple[bool, bool, bool, int]:
+    def order(entry: tuple[bool, Match]) -> tuple[int, ...]:
         fits, (raw, offer) = entry
-        return offer.rank != TOLD, not fits, not (raw.filled or offer.firm), offer.rank
+        return (
+            offer.rank != TOLD,
+            not fits,
+            not (raw.filled or offer.firm),
+            offer.rank,
+            offer.unit.per == "total",
+        )
 
     entries.sort(key=order)
     best = entries[0][1]
@@ -130,12 +148,16 @@ def _known_by_cells(raw: Raw, column: Column) -> bool:
         return False
     if any(vocabulary.phrase(cell).pure for cell in given if cell not in known):
         return False  # it names products, of which European and APO are two
+    # A heading such as Trader or Invoice Status gives way only to cells that leave no other reading.
+    if raw.harmless and (len(known) < len(given) - 1 or 2 * raw.share(known) <= 1):
+        return False
+    if raw.harmless and column is not layouts.SIDE and not raw.words & vocabulary.COMMENTS:
+        return False
     told = {known[cell] for cell in known if as_keyword(cell) in column.telling}
     if column is layouts.SIDE:
         letters = {as_keyword(cell) for cell in known}
         told |= set(column.words) if letters in ({"b", "s"}, {"l", "s"}, {"p", "s"}) else set()
-        if raw.words & vocabulary.THEIRS:
-            return False
+        return bool(told) and not raw.words & vocabulary.THEIRS
     return bool(told - {column.default, "ended", ""} if raw.harmless else told)
 
 

@@ -21,7 +21,7 @@ def _phrases(raw: Raw) -> dict[Cell, Phrase]:
 
 
 def lists_products(raw: Raw, phrases: dict[Cell, Phrase]) -> bool:
-    if raw.words & vocabulary.PRODUCT_HEADINGS and not raw.harmless:
+    if vocabulary.PRODUCT_HEADINGS.fullmatch(as_word(raw.heading)) and not raw.harmless:
         return True
     asian = [cell for cell, name in phrases.items() if name.product == "asian" and name.pure]
     return raw.share(asian) > (USUAL_SHARE if raw.harmless else 0)
@@ -29,6 +29,8 @@ def lists_products(raw: Raw, phrases: dict[Cell, Phrase]) -> bool:
 
 def others(raw: Raw, context: Context) -> Iterator[tuple[Cell, Remark]]:
     """The cells that name another product than an Asian option."""
+    if raw.words & vocabulary.PEOPLE and raw.harmless:  # KO may be somebody's initials
+        return
     phrases = _phrases(raw)
     listing = lists_products(raw, phrases)
     asian = [name for name in phrases.values() if name.product == "asian"]
@@ -41,6 +43,8 @@ def others(raw: Raw, context: Context) -> Iterator[tuple[Cell, Remark]]:
             word[0].isdigit() for word in tokens(cell)
         )  # as in KO at 80, but not Digital Lines Ltd
         match name.product:
+            case "combination" if not name.pure and raw.words & {"description", "desc"}:
+                yield cell, doubt(raw.heading, cell, "but the trade is valued as a plain Asian option")
             case "exotic" if name.pure or listing or (levelled and not raw.harmless):
                 yield cell, fault
             case "exotic" if levelled and raw.words & vocabulary.COMMENTS:
@@ -79,7 +83,8 @@ def stated_terms(raw: Raw, context: Context, judged: Collection[Cell]) -> Iterat
         for column, word in stated.get(cell, ()):
             own = context.values.get(column.name)
             why = f"but the trade's {column.name} is not that"
-            if column is layouts.STATUS and raw.harmless and len(tokens(cell)) > 1:
+            remarked = raw.words & vocabulary.COMMENTS and len(tokens(cell)) == 1
+            if column is layouts.STATUS and raw.harmless and not remarked:
                 yield index, doubt(raw.heading, cell, "but the trade is valued as a live one")
             elif own is None or own[index] is None or column is layouts.STATUS or listing:
                 yield index, context.fault(raw.heading, cell, why, "" if own else column.name, unless=word)
@@ -88,13 +93,21 @@ def stated_terms(raw: Raw, context: Context, judged: Collection[Cell]) -> Iterat
 def _can_state(raw: Raw, column: Column, listing: bool) -> bool:
     if column.kind != "word" or listing:
         return column.kind == "word"
-    return column.name in ("status", "average", "payoff") if raw.harmless else column.name != "type"
+    if raw.harmless:
+        return column.name in ("status", "average", "payoff") or (
+            column.name == "side" and "strategy" in raw.words
+        )
+    return column.name != "type"
 
 
 def _stated(raw: Raw, cell: str, columns: list[Column], listing: bool) -> Iterator[tuple[Column, str]]:
     whole = {as_keyword(cell)}
     for column in columns:
-        if listing or (column.by_cells and not raw.harmless and column.name != "exercise"):
+        if (
+            listing
+            or phrase(cell).pure
+            or (column.by_cells and not raw.harmless and column.name != "exercise")
+        ):
             words: Collection[str] = phrase(cell).words
         elif column is layouts.STATUS and raw.words & vocabulary.COMMENTS:
             words = {*whole, *cell.lower().split()[:1]}  # as in: cancelled by the client

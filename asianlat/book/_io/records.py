@@ -12,6 +12,11 @@ from asianlat.book._io.units import PLAIN, Unit
 from asianlat.errors import InputError
 
 
+class Lot(NamedTuple):
+    size: float
+    unit: Unit
+
+
 class Table(NamedTuple):
     """What the rows of one file share."""
 
@@ -78,14 +83,15 @@ class Record:
             raise self.error(f"{name} is in {unit.currency}, but the currency is {self['currency']}.")
         return given.pop() if given else None
 
-    def lot_size(self) -> float | None:
-        if (number := self.get("lot_size")) is None:
+    def lot(self) -> Lot | None:
+        if (size := self.get("lot_size")) is None:
             return None
-        if not (size := self.table.units.get("lot_size", PLAIN).apply(number)) > 0:
-            raise self.error(
-                f"{self.table.headings['lot_size']!r} must be a positive number, in a plain unit."
-            )
-        return size
+        if size <= 0:
+            raise self.error(f"{self.table.headings['lot_size']!r} must be positive.")
+        unit = self.table.units.get("lot_size", PLAIN)
+        return Lot(
+            size, unit._replace(measure=unit.measure.replace("lot", ""), per=unit.per.replace("lot", ""))
+        )
 
     def doubted(self, text: str) -> "Record":
         return dataclasses.replace(self, remarks=(*self.remarks, Remark(text)))

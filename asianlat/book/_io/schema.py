@@ -34,6 +34,7 @@ class Column:
     # Of words. A spelling after a ? is no evidence of what its column is, as it has other meanings.
     words: Mapping[str, str] = field(default_factory=dict)  # keywords and their spellings, the default first
     refused: str = ""  # words that belong in the column, but cannot be valued
+    in_phrases: bool = False  # whether a keyword counts among other words: Monthly in arrears
     by_cells: bool = False  # whether it is known by its cells under any heading
     # Of numbers.
     unit: Literal["", "size", "price"] = ""  # the units that it may have

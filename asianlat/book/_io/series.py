@@ -16,7 +16,7 @@ from asianlat.book._io.records import Record
 from asianlat.book._io.schema import TOLD
 from asianlat.book._io.sheets import Sheet
 from asianlat.book._io.tables import listed, records
-from asianlat.book._io.units import PLAIN, Unit, split_unit
+from asianlat.book._io.units import MEASURES, PLAIN, Unit, read_unit, split_unit
 from asianlat.book._io.vocabulary import bare
 from asianlat.errors import InputError
 
@@ -34,13 +34,13 @@ def _is_day(cell: Cell, sheet: Sheet) -> bool:
 
 
 def find_series(sheet: Sheet, top: list[list[Cell]], conventions: Conventions) -> Header | None:
-    """The header above the first row that has a date with a number after it."""
+    """The header above the first row that has a date and a number."""
     dated: set[int] = set()  # the places under a heading for dates
     for index, row in enumerate(top):
         days = [
             p for p, cell in enumerate(row) if _is_day(cell, sheet) or (p in dated and is_date(cell, sheet))
         ]
-        if days and any(cells.number_readings(cell) for cell in row[days[0] + 1 :]):
+        if days and any(cells.number_readings(cell) for place, cell in enumerate(row) if place not in days):
             while index and len(top[index - 1]) > days[0] and is_date(top[index - 1][days[0]], sheet):
                 index -= 1  # days without a price
             return _header_above(sheet, top, index, days[0], conventions)
@@ -54,19 +54,18 @@ def _header_above(
     sheet: Sheet, top: list[list[Cell]], body: int, day: int, conventions: Conventions
 ) -> Header:
     above = {index: headers.texts(top[index]) for index in reversed(range(max(body - HEADER_ROWS, 0), body))}
-    labelled = [index for index, row in above.items() if any(row[day + 1 :])]
+    labelled = [index for index, row in above.items() if len(row) > day and any(row[:day] + row[day + 1 :])]
     dated = [index for index in labelled if _rank(above[index][day], "date", conventions) is not None]
-    priced = [
-        i
-        for i in labelled
-        if any(_rank(text, "price", conventions) is not None for text in above[i][day + 1 :])
-    ]
+    priced = [i for i in labelled if any(_rank(text, "price", conventions) is not None for text in above[i])]
     if not labelled:
         blank = [""] * len(top[body])
         return Header(sheet, body, list(blank), blank, [])
     index = (dated or priced or labelled)[0]
     header = headers.with_units(headers.header_at(sheet, top, index), top[index + 1 : body], day)
     headings = list(header.headings)
+    if len(set(headings)) < len(headings) and index + 1 < body and header.depth == index + 1:
+        tickers = [*headers.texts(top[index + 1]), *[""] * len(headings)]
+        headings = [f"{text} ({ticker})" for text, ticker in zip(headings, tickers, strict=False)]
     headings[day] = headings[day] if _rank(headings[day], "date", conventions) is not None else "date"
     return header._replace(depth=body, headings=headings)
 
@@ -96,6 +95,9 @@ def _columns(grid: Grid, conventions: Conventions) -> tuple[list[Raw], dict[Raw,
         )
 
     days = [raw for raw in raws if holds_days(raw)]
+    days = [
+        raw for raw in days if _rank(raw.heading, "date", conventions) is not None
+    ] or days  # not an expiry
     if not days:
         raise InputError(f"{grid.name} has no column of dates with prices beside it.")
     dates_of, dates = {}, days[0]
@@ -107,23 +109,45 @@ def _columns(grid: Grid, conventions: Conventions) -> tuple[list[Raw], dict[Raw,
     return list(dates_of), dates_of
 
 
-def _records(grid: Grid, name: str, dates: Raw, prices: Raw, conventions: Conventions) -> Iterator[Record]:
-    # The other words of a download's heading are its source's, and no unit of ours.
-    unit = unit_in(prices.heading)
-    unit = Unit(unit.scale, currency=unit.currency) if unit.scale == 0.01 else PLAIN
+def _unit(heading: str, name: str) -> Unit:
+    """A download's heading is mostly its source's words, so only what is plainly a price's unit counts."""
+    text = heading.removeprefix(name)
+    unit, bracket = unit_in(text), read_unit(text[len(bare(text)) :])
+    plain = unit.per in MEASURES or (bracket.currency and not bracket.unknown)
+    per = unit.per if unit.per in MEASURES else ""
+    return Unit(0.01 if unit.scale == 0.01 else 1.0, per=per, currency=unit.currency if plain else "")
+
+
+def _about_prices(raws: Sequence[Raw], conventions: Conventions) -> dict[str, Match]:
+    """The columns that give the prices' currency or unit."""
+    return {
+        offer.column.name: Match(raw, offer)
+        for raw in raws
+        if raw.filled and conventions.meaning(raw.heading, HISTORY.name) != ""
+        for offer in offers(raw.heading, HISTORY, conventions)
+        if offer.column.kind in ("currency", "unit") and raw.fits(offer.column)
+    }
+
+
+def _records(
+    grid: Grid, name: str, dates: Raw, prices: Raw, about: dict[str, Match], conventions: Conventions
+) -> Iterator[Record]:
     names = Raw("", [name] * len(grid.numbers), prices.sheet, ())
-    read = {"underlying": (names, PLAIN), "date": (dates, PLAIN), "price": (prices, unit)}
-    matching = Matching()
+    read = {
+        "underlying": (names, PLAIN),
+        "date": (dates, PLAIN),
+        "price": (prices, _unit(prices.heading, name)),
+    }
+    matching = Matching(dict(about))
     for column in HISTORY.columns:
         if column.name in read:
-            matching.read[column.name] = Match(
-                read[column.name][0], Offer(column, TOLD, read[column.name][1])
-            )
+            raw, unit = read[column.name]
+            matching.read[column.name] = Match(raw, Offer(column, TOLD, unit))
     return records(grid, HISTORY, matching, conventions)
 
 
-def _warn_of_others(grid: Grid, others: Sequence[Raw], start: str = "") -> None:
-    if others:
+def _warn_of_others(grid: Grid, others: Sequence[Raw], about: dict[str, Match], start: str = "") -> None:
+    if others := [raw for raw in others if all(raw is not found.raw for found in about.values())]:
         headings = listed((raw.heading for raw in others), "and")
         warnings.warn(f"{grid.name}: {start}Not used: {headings}.", stacklevel=2)
 
@@ -136,14 +160,15 @@ def wide(grid: Grid, conventions: Conventions, names: Collection[str]) -> Iterat
         raise InputError(
             f"{grid.name} has no column underlying, and none that is named after one: it has "
             f"{check.shown([raw.heading for raw in raws])[1:-1]}. "
-            "If it is one series, give --history NAME=FILE. "
-            'To say what a column is, give --column "HEADING=underlying".'
+            "For one of its series, give --history NAME=FILE or NAME=FILE:HEADING. "
+            'For a column of names, give --column "HEADING=underlying".'
         )
     for raw in raws:
         conventions.note_use(raw.heading, HISTORY.name)
-    _warn_of_others(grid, [raw for raw in raws if raw not in named])
+    about = _about_prices(raws, conventions)
+    _warn_of_others(grid, [raw for raw in raws if raw not in named], about)
     for raw, name in named.items():
-        yield from _records(grid, name, dates_of[raw], raw, conventions)
+        yield from _records(grid, name, dates_of[raw], raw, about, conventions)
 
 
 def one_series(
@@ -152,17 +177,18 @@ def one_series(
     if as_key(name) not in names:
         warnings.warn(f"{grid.name} is the history of {name!r}, which is not in the market.", stacklevel=2)
     raws, dates_of = _columns(grid, conventions)
-    numeric = [raw for raw in raws if any(map(cells.number_readings, raw.filled))]
-    if heading:
-        chosen = [raw for raw in raws if as_key(raw.heading) == as_key(heading)] or [
-            raw for raw in raws if as_word(bare(raw.heading)) == as_word(heading)
+    wanted = [raw for raw in raws if conventions.meaning(raw.heading, HISTORY.name) != ""]
+    numeric = [raw for raw in wanted if any(map(cells.number_readings, raw.filled))]
+    numeric = [raw for raw in numeric if not raw.words & {"volume", "vol", "interest"}]
+    chosen = [raw for raw in raws if as_key(raw.heading) == as_key(heading)]
+    if heading and not chosen:  # by its name without a unit, or by its ticker
+        chosen = [
+            r for r in raws if as_word(bare(r.heading)) == as_word(heading) or f"({heading})" in r.heading
         ]
-    else:
-        ranks = {
-            raw: rank for raw in numeric if (rank := _rank(raw.heading, "price", conventions)) is not None
-        }
-        chosen = [raw for raw in numeric if underlying_of(raw.heading, [as_key(name)])]
-        chosen = chosen or [raw for raw, rank in ranks.items() if rank == min(ranks.values())] or numeric
+    elif not heading:
+        chosen = [raw for raw in numeric if underlying_of(raw.heading, [as_key(name)])] or numeric
+    ranks = {raw: rank for raw in chosen if (rank := _rank(raw.heading, "price", conventions)) is not None}
+    chosen = [raw for raw, rank in ranks.items() if rank == min(ranks.values())] or chosen
     if len(chosen) != 1:
         problem = "more than one column that could be the price" if chosen else f"no column {heading!r}"
         raise InputError(
@@ -177,7 +203,7 @@ def one_series(
             and len(set(map(as_text, raw.filled))) > 1
         ):
             raise InputError(f"{grid.name} is not one series: its column {raw.heading!r} has several names.")
-    _warn_of_others(
-        grid, [raw for raw in raws if raw is not prices], f"Reading {prices.heading!r} as {name}. "
-    )
-    return _records(grid, name, dates_of[prices], prices, conventions)
+    about = _about_prices(raws, conventions)
+    others = [raw for raw in raws if raw is not prices]
+    _warn_of_others(grid, others, about, f"Reading {prices.heading!r} as {name}. ")
+    return _records(grid, name, dates_of[prices], prices, about, conventions)

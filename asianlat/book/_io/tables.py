@@ -1,5 +1,6 @@
 """The one reader: gives the rows of a table by column name, and accounts for every column."""
 
+import datetime as dt
 import warnings
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any
@@ -94,6 +95,9 @@ def _disagreements(
     why = f"but {column.name} is read from {chosen.raw.heading!r}"
     for index, (ours, other) in enumerate(zip(context.values[column.name], theirs, strict=True)):
         cell = rival.raw.cells[index]
+        if meant := _other_term(column.name, ours, other, context, index):
+            yield index, context.fault(rival.raw.heading, cell, why, meant)
+            continue
         if other is None or (
             ours is not None and (not must_agree or _alike(ours, other, cell, chosen, rival))
         ):
@@ -102,6 +106,17 @@ def _disagreements(
             yield index, doubt(rival.raw.heading, cell, why)
         else:
             yield index, context.fault(rival.raw.heading, cell, why, column.name)
+
+
+def _other_term(name: str, ours: Any, other: Any, context: Context, index: int) -> str:
+    """The column that a rival's cell belongs in, if it says more than the one that was read."""
+    if type(ours) is not type(other):
+        return ""
+    if name == "quantity" and type(ours) is float and other == -ours < 0:
+        return "" if context.values.get("side", {index: None})[index] else "quantity"
+    if name == "end" and isinstance(ours, dt.date) and (ours - other).days > 5:  # an early termination
+        return "end"
+    return "dividend" if name == "rate" and ours != other and "dividend" not in context.values else ""
 
 
 def _alike(ours: Any, other: Any, cell: Cell, chosen: Match, rival: Match) -> bool:
@@ -122,7 +137,9 @@ def _scales_in_titles(grid: Grid, matching: Matching) -> Iterator[Remark]:
     headed = [offer.unit for _, offer in matching.read.values()]
     for title in grid.header.titles:
         words = [word for word in tokens(title) if len(word) > 2 or word in ("kb", "kt", "/")]
-        unit = split_unit(word for word in words if word not in ("daily", "monthly", "contracts", "1000"))[0]
+        unit = split_unit(
+            word for word in words if word not in ("daily", "monthly", "contracts", "1000", "miles", "mill")
+        )[0]
         if (
             (unit.is_scaled and all(other.scale != unit.scale for other in headed))
             or (unit.measure == "lot" and "quantity" in matching.read)
@@ -143,8 +160,12 @@ def _notes(file: str, matching: Matching, context: Context, bearing: set[Raw]) -
     suspects = {
         raw.heading: names for raw in others if raw not in bearing and (names := could_be(raw, context))
     }
-    harmless = [raw.heading for raw in (*others, *matching.ignored) if raw.heading not in suspects]
+    harmless = [
+        r.heading for r in (*others, *matching.ignored) if r.heading not in suspects and r not in bearing
+    ]
     parts = [f"Not used: {listed(harmless, 'and')}."] if harmless else []
+    if bearing:
+        parts.append(f"Cannot be valued: {listed((raw.heading for raw in others if raw in bearing), 'and')}.")
     if suspects:
         lacking = ", ".join(dict.fromkeys(name for names in suspects.values() for name in names))
         parts.append(

@@ -43,18 +43,20 @@ CODES = """
 """
 CURRENCIES = set(CODES.split())
 WORDS = _table(
-    ("k thousand thousands 000 000s 1000 1000s x1000 tsd tausend miles milliers", Unit(1e3)),
-    ("mm mn mio mln million millions millones millionen", Unit(1e6)),
+    ("k thousand thousands 000 000s 1000 1000s x1000 thous ths tsd tausend miles milliers", Unit(1e3)),
+    ("mm mn mio mln mil mill million millions millones millionen", Unit(1e6)),
     ("bn billion billions", Unit(1e9)),
     ("m mb mbd mbpd mmt hundred hundreds lakh lakhs crore crores", Unit(math.nan)),  # M: thousand or million?
-    ("bbl bbls barrel barrels", Unit(1, "bbl")),
-    ("bpd bopd bd", Unit(1, "bbl", "day")),
-    ("kb kbbl kbbls mbbl mbbls", Unit(1e3, "bbl")),
+    ("bbl bbls barrel barrels boe", Unit(1, "bbl")),
+    ("bpd bopd boepd bd", Unit(1, "bbl", "day")),
+    ("kb kboe kbbl kbbls mbbl mbbls", Unit(1e3, "bbl")),
     ("kbd kbpd", Unit(1e3, "bbl", "day")),
     ("mmbbl mmbbls mmb", Unit(1e6, "bbl")),
     ("t mt mts ton tons tonne tonnes tonnage dmt wmt tonnen toneladas", Unit(1, "tonne")),
     ("kt kmt ktons ktonnes", Unit(1e3, "tonne")),
     ("gal gals gallon gallons usg", Unit(1, "gal")),
+    ("tpd", Unit(1, "tonne", "day")),
+    ("mmgal", Unit(1e6, "gal")),
     ("kgal", Unit(1e3, "gal")),
     ("mmbtu mmbtus dth dekatherms", Unit(1, "MMBtu")),
     ("bbtu", Unit(1e3, "MMBtu")),
@@ -82,19 +84,21 @@ WORDS = _table(
     ("days", Unit(1, "day")),
     ("% pct percent", Unit(1, "%")),
     ("bp bps", Unit(0.01, "%")),
-    ("daily pd", Unit(per="day")),
-    ("monthly pm pcm", Unit(per="month")),
+    ("daily dly pd", Unit(per="day")),
+    ("monthly mthly pm pcm", Unit(per="month")),
     ("hourly", Unit(per="hour")),
     ("weekly", Unit(per="week")),
     ("quarterly", Unit(per="quarter")),
     ("annual annually yearly pa", Unit(per="year")),
-    ("total tot", Unit(per="total")),
+    ("total tot overall", Unit(per="total")),
     ("¢ cent cents ct cts cpg pence ppt", Unit(0.01)),
     ("usc usx", Unit(0.01, currency="USD")),
     ("gbx", Unit(0.01, currency="GBP")),
     ("$ dollar dollars", Unit(currency="$")),
     ("€ euro euros", Unit(currency="EUR")),
     ("£ sterling", Unit(currency="GBP")),
+    ("¥ yen", Unit(currency="JPY")),
+    ("rmb yuan", Unit(currency="CNY")),
     ("us", Unit(currency="USD")),
     ("in of metric troy unit units", PLAIN),
     *((code.lower(), Unit(currency=code)) for code in CURRENCIES),
@@ -114,7 +118,13 @@ SPANS = {
     for spelling in spellings.split()
 }
 MEASURES = {unit.measure for unit in WORDS.values()} - {"", "%", "lot"}
-PER = ("/", "per")
+PER = ("/", "per", "each")
+DOLLARS = {"a": "AUD", "c": "CAD", "hk": "HKD", "nz": "NZD", "r": "BRL", "s": "SGD"}  # as in C$
+# In a unit's place, these say what is counted, and are neither a scale nor a rate.
+COUNTED = """
+    net gross signed abs absolute remaining current base no number options bags bales sacks head cwt st long
+    short dry wet allowances eua euas credits rins certificates points foreign ccy ccy1 underlying feu teu
+"""
 
 
 def split_unit(words: Iterable[str]) -> tuple[Unit, list[str]]:
@@ -131,6 +141,10 @@ def split_unit(words: Iterable[str]) -> tuple[Unit, list[str]]:
             part = WORDS["%"]
             del queue[0]
         elif word in PER and following:
+            part = _divisor(queue.pop(0))
+        elif word in DOLLARS and following == "$":
+            part = Unit(currency=DOLLARS[word])
+        elif word in ("a", "p") and following in SPANS and (word, following) != ("p", "a"):
             part = _divisor(queue.pop(0))
         elif word in ("c", "p") and (following in PER or not (following or others)):
             part = WORDS["cents"]
@@ -163,7 +177,7 @@ def _divisor(word: str) -> Unit:
 def read_unit(text: str) -> Unit:
     """Of text that is meant to be nothing but a unit. A number that is not understood may be a scale."""
     unit, others = split_unit(tokens(text.replace("GBp", "GBX").replace("basis points", "bp")))
-    unknown = " ".join(others)
+    unknown = " ".join(word for word in others if word not in COUNTED.split())
     return unit._replace(unknown=unknown, scale=math.nan if re.search(r"\d", unknown) else unit.scale)
 
 

@@ -7,7 +7,8 @@ from asianlat.book._io import cells, layouts, products, units, vocabulary
 from asianlat.book._io.cells import Cell, as_text, as_word
 from asianlat.book._io.fitting import Raw
 from asianlat.book._io.matching import resembles
-from asianlat.book._io.remarks import Context, Remark
+from asianlat.book._io.remarks import Context, Remark, doubt
+from asianlat.book._io.schema import OWN_NAME
 
 MISSPELT = 0.85  # how alike a heading and a column's name must be
 LARGEST_VOL = 5
@@ -16,7 +17,7 @@ MOST_DISTINCT = 1000  # a column with more different cells holds neither units n
 
 def remarks(raw: Raw, context: Context) -> Iterator[tuple[int, Remark]]:
     """By the index of their rows."""
-    by_cell = dict(_terms(raw, context))
+    by_cell = dict(_terms(raw, context)) or dict(_unfitting(raw, context))
     if not by_cell and context.layout is layouts.TRADES:
         by_cell = dict(_units(raw, context)) | dict(products.others(raw, context))
         yield from products.stated_terms(raw, context, by_cell)
@@ -48,9 +49,22 @@ def _terms(raw: Raw, context: Context) -> Iterator[tuple[Cell, Remark]]:
             yield cell, context.fault(raw.heading, cell, why, meant, unless)
 
 
+def _unfitting(raw: Raw, context: Context) -> Iterator[tuple[Cell, Remark]]:
+    """The words under a column's own name, if none of them is known. It may have another meaning here."""
+    for column in context.absent:
+        if column.kind in ("word", "currency") and column.rank(as_word(raw.heading)) == OWN_NAME:
+            for cell in raw.given(column):
+                if (
+                    isinstance(cell, str)
+                    and not cells.is_numeric(cell)
+                    and not vocabulary.phrase(cell).product
+                ):
+                    yield cell, doubt(raw.heading, cell, "which is not known, so the default is taken")
+
+
 def _sets(term: vocabulary.Term, cell: Cell) -> bool:
     word, number = as_word(cell), number_in(cell)
-    no = word in vocabulary.NO or number == 0
+    no = vocabulary.is_no(cell) or number == 0
     if term == "switch":
         return no
     if no or not word or (term == "factor" and number == 1):
@@ -70,6 +84,8 @@ def _is_futures_vol(raw: Raw, context: Context) -> bool:
         return False
     if raw.words & {"volatility", "sigma", "iv", "implied", "imp", "impl", "atm", "%", "pct"}:
         return True
+    if raw.words & {"chg", "change", "000s", "k"}:
+        return False
     readings = [ways.values() for cell in raw.filled if (ways := cells.number_readings(cell))]
     wholes = [[n.value for n in ways if n.value.is_integer() and not n.percent] for ways in readings]
     return bool(wholes) and not (all(wholes) and max(map(max, wholes)) > LARGEST_VOL)

@@ -6,6 +6,7 @@ from functools import lru_cache
 from typing import Literal, NamedTuple
 
 from asianlat.book._io.cells import Cell, as_word, tokens
+from asianlat.book._io.units import split_unit
 
 
 def _set(words: str) -> frozenset[str]:
@@ -14,20 +15,29 @@ def _set(words: str) -> frozenset[str]:
 
 # A heading with one of these words is about something other than the payoff.
 COMMENTS = _set("comment comments note notes remark remarks memo")
-HARMLESS = COMMENTS | _set("""
-    trader traders sales salesperson marketer dealer user owner broker clearer clearing counterparty cpty cp
-    client customer account acct entity company fund desk book portfolio folder strategy region country venue
-    tag tags id ref reference no number ticket uti usi lei isin version revision source system created
-    updated modified booked entered timestamp year premium prem fee fees commission brokerage tax
-    invoice billing credit collateral margin csa exposure var hedge budget risk reporting report review
-    confirm confirmation centre center vessel mtm pv npv pnl pl profit delta gamma vega theta rho moneyness
-    intrinsic
+PEOPLE = _set("""
+    trader traders sales salesperson marketer dealer user owner broker clearer counterparty cpty cp client
+    customer entity company fund vessel
 """)
-# In front of a term, these only say whose it is: Client Barrier.
-OWNERS = _set("client customer counterparty cpty cp hedge ref reference booked desk book risk")
+HARMLESS = (
+    COMMENTS
+    | PEOPLE
+    | _set("""
+    clearing account acct desk book portfolio folder strategy region country origin venue tag tags id ticket
+    uti usi lei isin version revision source system created updated modified booked entered timestamp year
+    premium prem fee fees commission brokerage tax invoice billing credit collateral margin margining csa
+    exposure var hedge budget risk reporting functional report review confirm confirmation centre center mtm
+    pv npv pnl pl delta gamma vega theta rho moneyness intrinsic
+""")
+)
+REFERENCES = _set("ref reference no number")  # harmless at the end of a heading that names no term
+# In front of other words, these only say whose a thing is: Hedge Side, Client Barrier.
+OURS = _set("hedge desk book acct account our")
+OWNERS = OURS | _set("client customer counterparty cpty cp exposure")
 HARMLESS_WHOLE = re.compile(
     r"(trade|deal|booking|entry|execution|valuation|asof|val)?(date|time|dt)|marketcap(itali[sz]ation)?"
     r"|(market|fair|traded?|option|unit|mark|deal|entry|present|settle)?(value|price)|mark(tomarket)?"
+    r"|profit(andloss|loss)?|(base|local|home)(ccy|currency)"
 )
 
 # What sets a term that cannot be valued. "certain": anything but a no. "amount": a yes, or a number other
@@ -37,14 +47,14 @@ SWITCHES = _set("active live valid include included")
 TERMS: dict[str, dict[Term, frozenset[str]]] = {  # by file, the words of their headings
     "trades": {
         "certain": _set("""
-            barrier barrière barriere barrera ko ki dko rko knock knockout knockin knocked rebate digital
-            binary quanto compo lookback lockout geometric american bermudan cancel cancelled canceled
-            cancellation void voided deleted terminated unwound unwind novated
+            barrier barrière barriere barrera ko ki dko rko knock knockout knockin knocked touch upand downand
+            closedout rebate digital binary quanto compo lookback lockout geometric american bermudan cancel
+            cancelled canceled cancellation void voided deleted terminated unwound unwind novated
         """),
         "amount": _set("""
             cap caps capped ceiling floor floored collar plafond plancher obergrenze untergrenze techo suelo
-            strike strikes k2 k3 payout adder differential nearby upper lower max maximum min minimum limit
-            trigger threshold target offset diff basis constant spread weight weights weighting hours
+            strike strikes strk k2 k3 payout adder differential nearby upper lower max maximum min minimum
+            limit trigger threshold target offset diff basis constant spread weight weights weighting hours
         """),
         "factor": _set("leverage leveraged gearing multiplier participation slope factor ratio conversion"),
         "switch": SWITCHES,
@@ -66,9 +76,9 @@ VAGUE = SWITCHES | _set("""
     weight weights weighting hours factor ratio conversion
 """)
 CONTRACTUAL = VAGUE | _set("""
-    price px level value rate amount amt payoff payment gain loss bound band average avg fixing index option
-    call put leg first second one two a b k up down high low flag is additive fixed floating location quality
-    grade usd eur gbp bbl mt t gal mmbtu mwh c cents per of on in / $ € £ %
+    price px level value rate amount amt payoff payment profit gain loss bound band average avg fixing index
+    option call put leg first second one two a b k up down high low flag is additive fixed floating location
+    quality grade usd eur gbp bbl mt t gal mmbtu mwh c cents per of on in / $ € £ %
 """)
 # Whole headings of a trade's terms, whose words alone would say nothing.
 OTHER_TERMS = re.compile(
@@ -78,23 +88,28 @@ OTHER_TERMS = re.compile(
 )
 
 SIDES = _set("buy sell bought sold long short buyer seller holder writer side direction way sign")
-THEIRS = _set("client customer counterparty cpty cp their")  # whose side is the opposite of ours
+# Whose side may well be the opposite of ours.
+THEIRS = _set("client customer counterparty cpty cp their exposure physical delta")
 SIZES = _set("quantity qty volume notional nominal size lots contracts")
-PRODUCT_HEADINGS = _set(
-    "product instrument structure type style subtype class payoff exotic description desc"
+PRODUCT_HEADINGS = re.compile(
+    r".*(product|instrument|structure|payoff|exotic|description|desc).*"
+    r"|(trade|deal|option|opt|contract|transaction|hedge|security|sec|instr|sub)?(type|style|class|kind)"
 )
+NEGATIONS = _set("no non not un partial partially part pending semi bi")
 PACKAGES = _set("strategy structure package")  # under these, several rows may be the legs of one deal
 
 YES = _set("y yes true x ja oui si sí")
-NO = _set("n no false none na nil null nan nein non vanilla plain standard black black76 bs lognormal")
+NO = _set(
+    "n no false none na nil null nan nein non vanilla plain standard black blackscholes black76 bs lognormal"
+)
 
 Product = Literal["exotic", "combination", "asian", "vanilla", "option", "linear", ""]
 PRODUCTS: dict[Product, frozenset[str]] = {  # the first that a name mentions decides
     "exotic": _set("""
-        digital binary barrier ko ki knock knocks knockout knockin kiko lookback accumulator decumulator tarn
-        tarf swaption quanto compo capped floored extendible extendable cancellable callable touch onetouch
-        accrual leveraged participating cliquet chooser rainbow swing harmonic vwap cashornothing upand
-        downand bestof worstof doubleaverage
+        digital digi binary barrier ko ki knock knocks knockout knockin kiko lookback accumulator decumulator
+        tarn tarf swaption quanto compo capped floored extendible extendable cancellable callable touch
+        onetouch accrual leveraged participating cliquet chooser rainbow swing harmonic vwap cashornothing
+        upand downand bestof worstof doubleaverage
     """),
     "combination": _set("""
         collar spread straddle strangle seagull fence butterfly condor threeway 3way 4way riskreversal cso
@@ -142,14 +157,25 @@ def _unnumbered(word: str) -> str:
 
 
 def is_harmless(heading: str) -> bool:
-    words, name = phrase(heading).words, tokens(bare(heading))
-    if (
-        len(name) > 1
-        and name[0] in OWNERS
-        and term_in(" ".join(word for word in name if word not in VAGUE), "trades")
-    ):
-        words -= {name[0]}
-    return bool(HARMLESS & words or HARMLESS_WHOLE.fullmatch("".join(filter(str.isalnum, name))))
+    words, name = set(phrase(heading).words), tokens(bare(heading))
+    rest = tokens(heading)[1:]
+    strong = term_in(" ".join(word for word in name if word not in VAGUE), "trades")
+    if rest and name and name[0] in OWNERS and (strong or _is_about_the_trade(name[0], rest)):
+        words.discard(name[0])
+    numbered = bool(name) and name[-1] in REFERENCES and not strong
+    return numbered or bool(HARMLESS & words or HARMLESS_WHOLE.fullmatch("".join(filter(str.isalnum, name))))
+
+
+def _is_about_the_trade(owner: str, rest: list[str]) -> bool:
+    unit = split_unit(rest)[0]
+    said = "".join(filter(str.isalnum, rest))
+    ours = re.fullmatch("bs|pos|position|unit|uom|type|instrument|product", said) or said in SIDES
+    return unit.measure not in ("", "%") or (owner in OURS and bool(ours))
+
+
+def is_no(cell: Cell) -> bool:
+    """As in N, None, No barrier or Non-quanto."""
+    return as_word(cell) in NO or tokens(cell)[:1] in (["no"], ["non"], ["not"])
 
 
 def term_in(heading: str, file: str) -> Term:

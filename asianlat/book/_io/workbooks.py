@@ -17,6 +17,7 @@ from asianlat._utils import checks as check
 from asianlat._utils.extras import require
 from asianlat.book._io.cells import Cell, Month, Percent
 from asianlat.book._io.sheets import MAX_CELLS, MAX_ROWS, Rows, Sheet, as_cell, check_size
+from asianlat.book._io.units import read_unit
 from asianlat.errors import AsianlatError, InputError
 
 MAX_UNPACKED = 500_000_000
@@ -150,6 +151,8 @@ class _Worksheet:
         style = cell.number_format if cell.data_type == "n" and value is not None else ""
         if "%" in style and not re.search(r'["\\]\s*%', style):  # a quoted % is only a label
             return Percent(value)
+        if '"' in style and (unit := _unit_shown(style)):
+            return f"{value} {unit}"  # the number alone would be in the wrong unit
         return as_cell(value)
 
 
@@ -157,3 +160,15 @@ class _Worksheet:
 def _shows_no_day(style: str) -> bool:
     codes = re.sub(r'"[^"]*"|\[[^]]*\]|\\.', "", style.partition(";")[0]).lower()
     return "m" in codes and not re.search("[dhs]", codes)
+
+
+@lru_cache(maxsize=256)
+def _unit_shown(style: str) -> str:
+    """The kb of the format 0 "kb". After a comma, as in 0,"k", the format does the scaling itself."""
+    label = re.search(r'[0#](?:\\? )*"([^"]*)"', style.partition(";")[0])
+    unit = read_unit(label[1] if label else "")
+    return (
+        label[1].strip()
+        if label and (unit.is_scaled or unit.measure == "lot" or (unit.per and unit.measure))
+        else ""
+    )
