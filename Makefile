@@ -1,10 +1,13 @@
 PYTHON ?= python3
 COMMITS ?= 5
 BIN := $(CURDIR)/.venv/bin
-PIP := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check
+PIP := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check --no-compile
 KERNELS := $(wildcard asianlat/_core/*.pyx asianlat/_core/*.pxd asianlat/_core/*.h)
 # The tools call each other by name. More BLAS threads would only compete with the kernels.
 RUN := PATH="$(BIN):$$PATH" OPENBLAS_NUM_THREADS=1
+
+# The demo needs none of these.
+EXTRAS := .venv/.extra-dask .venv/.extra-pandas .venv/.extra-plot
 
 .PHONY: demo test lint bench bench-smoke dashboard pictures package sanitize build clean
 
@@ -13,7 +16,7 @@ demo: build
 	@echo; cd examples/book && $(RUN) asianlat book trades.csv --market market.csv --history history.csv \
 		--futures futures.csv --schedule schedule.csv --date 2026-03-13
 
-test: build .venv/.extra-test .venv/.plugins
+test: build $(EXTRAS) .venv/.extra-test .venv/.plugins
 	$(RUN) python -m pytest -q -n auto --maxprocesses 4 --dist worksteal
 
 lint: .venv/.extra-lint
@@ -49,7 +52,7 @@ pictures: build .venv/.extra-bench
 package: .venv/.installed
 	$(RUN) PYTHON="$(PYTHON)" bash .ci/package
 
-sanitize: build .venv/.extra-test .venv/.plugins
+sanitize: build $(EXTRAS) .venv/.extra-test .venv/.plugins
 	$(RUN) bash .ci/sanitize
 
 build: .venv/.built
@@ -58,16 +61,15 @@ clean:
 	rm -rf .venv .asv build dist *.egg-info plugins/*/*.egg-info asianlat/_core/*.so
 
 .venv/.installed: pyproject.toml
-	@echo "Setting up .venv and compiling the kernels. This takes a minute or two, once."
+	@echo "Setting up .venv and compiling the kernels. This takes about a minute, once."
 	$(PYTHON) -m venv .venv
-	$(PIP) "setuptools>=77" "Cython>=3.0"
-	$(PIP) --no-build-isolation --editable ".[all]"
+	$(PIP) "setuptools>=77" "Cython>=3.1"
+	$(PIP) --no-build-isolation --editable ".[book]"
 	@touch $@
 
 # Installing builds the kernels, so this has work only once one of them has changed.
 .venv/.built: .venv/.installed setup.py $(KERNELS)
 	@[ -z "$$(find $^ -newer $<)" ] || $(RUN) python setup.py --quiet build_ext --inplace
-	$(RUN) python -m compileall -q asianlat
 	@touch $@
 
 .venv/.plugins: .venv/.installed $(wildcard plugins/*/pyproject.toml)

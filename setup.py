@@ -24,12 +24,19 @@ extensions = [
     for source in sorted(CORE.glob("*.pyx"))
 ]
 
+# Cython writes this one. It holds the support for memoryviews, which every kernel would else compile again.
+SHARED = "asianlat._core._shared"
+BUILD = Path("build/checked" if CHECKED else "build/plain")
+extensions.append(Extension(SHARED, [(BUILD / "_shared.c").as_posix()], extra_compile_args=FLAGS))
+BUILD.mkdir(parents=True, exist_ok=True)
+
 setup(
     ext_modules=cythonize(
         extensions,
         # Other ways of starting a process would run this file again.
         nthreads=(os.cpu_count() or 0) if multiprocessing.get_start_method() == "fork" else 0,
-        build_dir="build/checked" if CHECKED else "build/plain",
+        build_dir=BUILD.as_posix(),
+        shared_utility_qualified_name=SHARED,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,
