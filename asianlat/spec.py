@@ -111,6 +111,8 @@ class MethodSpec:
         sensitivities: Takes the place of `solve` when Greeks are wanted, in a method without `steps`.
         solve_strikes: Gives the values and the errors of a European, arithmetic `AsianOption` at each of an
             array of strikes, which may be negative. `price_grid` uses it to share the work.
+        accuracy: Of an approximation that reports no error: how far off it may be, as a share of the price,
+            for an option near the money at a volatility of 30%. The conformance checks hold it to that.
         boundary: Gives the `ExerciseBoundary` at a time, which `exercise_boundary` has checked.
     """
 
@@ -132,6 +134,7 @@ class MethodSpec:
     sensitivities: Callable[[Problem, Any], Sensitivities] | None = None
     solve_strikes: Callable[[Problem, Any, Floats], tuple[Floats, Floats]] | None = None
     boundary: Callable[[Problem, float], ExerciseBoundary] | None = None
+    accuracy: float | None = None
 
     def __repr__(self) -> str:
         return f"<MethodSpec {self.name!r}: {self.summary}>"
@@ -144,7 +147,7 @@ class MethodSpec:
             raise InputError(f"settings={check.shown(self.settings)} must be a dataclass.")
         if self.priority is not None:
             check.number("priority", self.priority)
-        for name in ("complexity", "order"):
+        for name in ("complexity", "order", "accuracy"):
             if getattr(self, name) is not None:
                 check.positive(name, getattr(self, name))
         if self.extrapolate and self.order is None:

@@ -46,9 +46,22 @@ class Willow:
         return self._later.targets[step - 1], self._later.probabilities[step - 1]
 
 
+def _states_per_step(nodes: int) -> int:
+    return (nodes + 20) ** 3
+
+
+def with_building(cost: Cost, lattice: LatticeSpec, steps: int) -> Cost:
+    """The cost of building a willow tree, where that is past the limit. An advised setting must allow for it.
+
+    Within the limit it does not count, as a tree is built only once.
+    """
+    building = steps * _states_per_step(lattice.nodes(steps)) if lattice.name == "willow" else 0
+    return cost._replace(states=max(cost.states, building)) if building > Cost.allowed().states else cost
+
+
 def _check_work(steps: int, nodes: int) -> None:
     """The linear programmes can take far longer than the induction, so they count against the limit too."""
-    per_step, limit = (nodes + 20) ** 3, Cost.allowed().states
+    per_step, limit = _states_per_step(nodes), Cost.allowed().states
     if steps * per_step > limit:
         advice = f"steps={int(limit // per_step)} fits." if per_step <= limit else "Use fewer nodes."
         raise ResourceError(

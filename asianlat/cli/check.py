@@ -17,13 +17,11 @@ from asianlat.cli._values import Number
 @click.option(
     "--accuracy",
     type=Number(),
-    default=testing.ACCURACY,
-    show_default=True,
-    help="How far a price may be from the true one, as a share of it.",
+    help="How far a price may be from the true one, as a share of it. Default: what its own error allows.",
 )
 @settings_option
 @json_option
-def command(name: str, accuracy: float, settings: dict[str, Any], as_json: bool) -> None:
+def command(name: str, accuracy: float | None, settings: dict[str, Any], as_json: bool) -> None:
     """Test a method or a lattice against what it declares. The exit status is 1 if a check fails."""
     outcomes = testing.run(name, accuracy=accuracy, **settings)
     if as_json:

@@ -13,14 +13,14 @@ from typing import Any, Literal
 from asianlat._plugins.discovery import installed
 from asianlat._utils import checks
 from asianlat.errors import InputError
+from asianlat.features import Feature
 from asianlat.spec import LatticeSpec, MethodSpec
+from asianlat.testing._contracts import GUISES
 from asianlat.testing._lattice import LatticeChecks
 from asianlat.testing._method import MethodChecks
 from asianlat.testing._verdicts import FailedError, NotApplicableError
 
 __all__ = ["Outcome", "check", "run"]
-
-ACCURACY = 0.04  # enough for a coarse lattice or an approximation; any feature ignored costs more
 
 
 @dataclass(frozen=True)
@@ -34,17 +34,18 @@ class Outcome:
 
 
 def run(
-    subject: str | MethodSpec | LatticeSpec, *, accuracy: float = ACCURACY, **settings: Any
+    subject: str | MethodSpec | LatticeSpec, *, accuracy: float | None = None, **settings: Any
 ) -> list[Outcome]:
     """The outcome of every check.
 
     Args:
         subject: A spec, which need not be registered, or a name. One that is both a method's and a
             lattice's checks both.
-        accuracy: How far a price may be from the true one, as a share of it. Tighten it to what you claim.
+        accuracy: How far a price may be from the true one, as a share of it. By default it is what the
+            method's own error allows, or else the `accuracy` in its spec, or else 0.002.
         **settings: For the method, instead of its defaults.
     """
-    accuracy = checks.positive("accuracy", accuracy)
+    accuracy = None if accuracy is None else checks.positive("accuracy", accuracy)
     specs = _specs(subject)
     if settings and not isinstance(specs[0], MethodSpec):
         raise InputError(f"The lattice {specs[0].name!r} takes no settings.")
@@ -53,11 +54,13 @@ def run(
         if isinstance(spec, MethodSpec):
             outcomes += _outcomes(f"method {spec.name}", MethodChecks(spec, accuracy, settings).all())
         else:
-            outcomes += _outcomes(f"lattice {spec.name}", LatticeChecks(spec, accuracy).all())
+            for model in (Feature(0), *(feature for feature in GUISES if feature in spec.supports)):
+                subject = f"lattice {spec.name}{f' ({model.name})' if model else ''}"
+                outcomes += _outcomes(subject, LatticeChecks(spec, accuracy, model).all())
     return outcomes
 
 
-def check(subject: str | MethodSpec | LatticeSpec, *, accuracy: float = ACCURACY, **settings: Any) -> None:
+def check(subject: str | MethodSpec | LatticeSpec, *, accuracy: float | None = None, **settings: Any) -> None:
     """Runs every check, with the arguments of `run`. Raises an AssertionError that lists those that fail."""
     __tracebackhide__ = True
     failed = [

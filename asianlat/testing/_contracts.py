@@ -5,17 +5,21 @@ Each feature is made to move the price a good deal, so that a method that ignore
 
 import functools
 import itertools
+import math
 from collections.abc import Callable, Iterator
+from dataclasses import dataclass, replace
 from typing import Any
 
 import numpy as np
 
 from asianlat._engine.task import Task
 from asianlat._plugins.discovery import built_in
+from asianlat._utils.types import Floats
 from asianlat.contracts import AsianOption, AverageStrikeOption
 from asianlat.curve import Curve
-from asianlat.features import Feature
+from asianlat.features import MODELS, Feature
 from asianlat.market import Market
+from asianlat.models.base import LevyModel, LocalVolModel
 from asianlat.problem import Problem
 from asianlat.result import Result
 
@@ -24,6 +28,28 @@ SCHEDULES = Feature.CONTINUOUS | Feature.EVEN_FIXINGS | Feature.UNEVEN_FIXINGS
 MATURITY = 1.25
 FLAT = Market(spot=80, rate=0.07, vol=0.3, dividend=0.03)
 CURVED = Market(80, Curve([0.5, 1], [0.01, 0.08]), Curve([0.4, 1.25], [0.2, 0.33]), Curve([0.75], [0.03]))
+STRIP = Market.from_forwards([0.3, 0.55, 0.9, MATURITY], [80, 90, 74, 84], CURVED.rate, CURVED.vol)
+
+
+# A method for a kind of model is tried on the lognormal model in that guise, whose true prices are known.
+@dataclass(frozen=True)
+class Brownian(LevyModel):
+    vol: float
+    moments = (-math.inf, math.inf)
+
+    def exponent(self, u: Any) -> Any:
+        return -0.5 * (self.vol * u) ** 2
+
+
+@dataclass(frozen=True)
+class ConstantVol(LocalVolModel):
+    vol: float
+
+    def local_vol(self, time: float, prices: Floats) -> Floats:
+        return np.full(np.shape(prices), self.vol)
+
+
+GUISES = {Feature.LEVY: Brownian(0.27), Feature.LOCAL_VOL: ConstantVol(0.27)}
 
 # Values that owe nothing to this library: Linetsky (2004), and Černý and Kyriakou (2011).
 PUBLISHED = [
@@ -33,7 +59,7 @@ PUBLISHED = [
 ]
 
 
-def contract(features: Feature, kind: str = "call") -> Problem:
+def contract(features: Feature, kind: str = "call", curved: Market = CURVED) -> Problem:
     """A problem with exactly these features, which must be able to go together."""
     terms: dict[str, Any] = {"kind": kind, "exercise": str((features & EXERCISES).name).lower()}
     if Feature.CONTINUOUS not in features:
@@ -54,7 +80,9 @@ def contract(features: Feature, kind: str = "call") -> Problem:
         terms["exercise_start"] = 0.8 * MATURITY
     if Feature.GEOMETRIC in features:
         terms["average"] = "geometric"
-    market = CURVED if Feature.CURVES in features else FLAT
+    market = curved if Feature.CURVES in features else FLAT
+    if model := features & MODELS:
+        market = replace(market, vol=GUISES[model])
     if Feature.AVERAGE_STRIKE in features:
         return Problem(
             AverageStrikeOption(MATURITY, multiplier=0.96 if kind == "call" else 1.06, **terms), market
@@ -63,6 +91,8 @@ def contract(features: Feature, kind: str = "call") -> Problem:
 
 
 def _possible(features: Feature) -> bool:
+    if features & MODELS and features & MODELS not in GUISES:
+        return False
     if Feature.EXERCISE_START in features and Feature.EUROPEAN in features:
         return False
     if Feature.CONTINUOUS not in features:
@@ -73,10 +103,11 @@ def _possible(features: Feature) -> bool:
 
 
 def covering(supports: Feature, accepts: Callable[[Problem], bool]) -> list[Problem]:
-    """Calls and puts in turn, on the combinations that `accepts` allows."""
+    """Calls and puts in turn, on the combinations that `accepts` allows. Curves come as a strip too."""
     kinds = itertools.cycle(["call", "put"])
     combinations = dict.fromkeys(_combinations(supports, lambda f: _possible(f) and accepts(contract(f))))
     problems = [contract(features, next(kinds)) for features in combinations]
+    problems += [contract(each, next(kinds), STRIP) for each in combinations if Feature.CURVES in each]
     if len(problems) == 1:
         problems.append(contract(problems[0].features, "put"))
     return [problem for problem in problems if accepts(problem)]
@@ -107,11 +138,15 @@ _own_methods = functools.cache(built_in)  # a plugin with a priority must not be
 
 def true_price(problem: Problem) -> Result:
     """From the built-in automatic method, well below its default tolerance."""
-    return _true_price(problem.option, problem.market)
+    return _true_price(problem.option, lognormal(problem.market))
+
+
+def lognormal(market: Market) -> Market:
+    """Without its guise."""
+    return replace(market, vol=market.vol.vol) if isinstance(market.vol, Brownian | ConstantVol) else market
 
 
 @functools.lru_cache(maxsize=512)
 def _true_price(option: AsianOption | AverageStrikeOption, market: Market) -> Result:
     tol = (1e-12 if option.exercise == "european" else 4e-6) * market.spot
-    task = Task(Problem(option, market), "auto", tol, {}, _own_methods())
-    return task.result(task.estimate())
+    return Task(Problem(option, market), "auto", tol, {}, _own_methods()).price()

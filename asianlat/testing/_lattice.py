@@ -9,18 +9,19 @@ import numpy as np
 from asianlat._utils.types import Floats
 from asianlat.features import Feature
 from asianlat.spec import LatticeSpec
-from asianlat.testing._contracts import contract, true_price
+from asianlat.testing._contracts import contract, lognormal, true_price
 from asianlat.testing._verdicts import FailedError, NotApplicableError
 from asianlat.toolkit import EvenAllocation, backward_induction
 
 COARSE, FINE = 25, 100
+USUAL_ACCURACY = 0.03  # a quarter of it is allowed at the finer size
 MOMENTS = ("mean of the price", "mean of its log", "variance of its log")
 
 
 class LatticeChecks:
-    def __init__(self, spec: LatticeSpec, accuracy: float) -> None:
-        self._spec, self._accuracy = spec, accuracy
-        self._problem = contract(Feature.EUROPEAN | Feature.CONTINUOUS)
+    def __init__(self, spec: LatticeSpec, accuracy: float | None, model: Feature) -> None:
+        self._spec, self._accuracy = spec, accuracy or USUAL_ACCURACY
+        self._problem = contract(Feature.EUROPEAN | Feature.CONTINUOUS | model)
 
     def all(self) -> list[Callable[[], str]]:
         return [
@@ -54,7 +55,7 @@ class LatticeChecks:
 
     def _moment_errors(self, steps: int) -> Floats:
         """At half time and at maturity, in units of the standard deviation, or for the variance of itself."""
-        lattice, market = self._spec.build(self._problem, steps), self._problem.market
+        lattice, market = self._spec.build(self._problem, steps), lognormal(self._problem.market)
         reach: Any = np.ones(1)
         errors = []
         for step in range(1, steps + 1):

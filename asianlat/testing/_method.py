@@ -1,7 +1,9 @@
 """The checks of a method."""
 
 import dataclasses
+import functools
 import math
+import operator
 from collections.abc import Callable, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
@@ -12,7 +14,7 @@ from asianlat._engine.task import Task
 from asianlat._plugins.discovery import installed
 from asianlat.contracts import AsianOption
 from asianlat.errors import AsianlatError
-from asianlat.features import Feature
+from asianlat.features import MODELS, Feature
 from asianlat.problem import Problem
 from asianlat.result import Result
 from asianlat.spec import MethodSpec
@@ -22,6 +24,9 @@ from asianlat.testing._verdicts import FailedError, NotApplicableError
 COVERAGE = 0.8  # of the cases by the reported error: a 95% interval reaches this in a small sample
 UNDERSTATEMENT = 4  # no true error may be this many times the reported one
 ORDER_SLACK = 0.35
+# Shares of the price.
+USUAL_ACCURACY = 0.002  # of a method that reports no error, and declares no accuracy
+WORST_ACCURACY = 0.04  # whatever error it reports, since to ignore any feature costs more
 
 
 class Priced(NamedTuple):
@@ -39,7 +44,7 @@ class Priced(NamedTuple):
 
 
 class MethodChecks:
-    def __init__(self, spec: MethodSpec, accuracy: float, settings: Mapping[str, Any]) -> None:
+    def __init__(self, spec: MethodSpec, accuracy: float | None, settings: Mapping[str, Any]) -> None:
         self._spec, self._accuracy = spec, accuracy
         self._registry = installed().including(spec)
         self._settings = dict(settings)
@@ -47,6 +52,7 @@ class MethodChecks:
 
     def all(self) -> list[Callable[[], str]]:
         return [
+            self.declared_features,
             self.reference_prices,
             self.parity,
             self.bounds,
@@ -81,20 +87,38 @@ class MethodChecks:
         for option, market, value, doubt in PUBLISHED:
             if self._accepts(problem := Problem(option, market)):
                 cases.append(Priced(problem, self._price(problem), value, doubt))
+        if not cases and self._spec.supports & MODELS:
+            raise NotApplicableError("it prices only models of its own, whose true prices are not known")
         if not cases:
             raise FailedError(
                 "it prices none of the checks' contracts. It must support an exercise and a schedule."
             )
         return cases
 
+    def _allowed(self, case: Priced) -> float:
+        """How far it may be from the true price."""
+        if self._accuracy is None and case.result.error is not None:
+            return min(UNDERSTATEMENT * case.result.error, WORST_ACCURACY * case.true)
+        return (self._accuracy or self._spec.accuracy or USUAL_ACCURACY) * case.true
+
+    def declared_features(self) -> str:
+        tried = functools.reduce(operator.or_, (case.problem.features for case in self._cases))
+        if not (left := self._spec.supports & ~tried):
+            return f"each of its {len(tried)} features is tried"
+        names = ", ".join(str(feature.name) for feature in left)
+        if left in MODELS:
+            raise NotApplicableError(f"no true price is known for {names}")
+        raise FailedError(f"it declares {names}, but refuses every contract of the checks that has it")
+
     def reference_prices(self) -> str:
         for case in self._cases:
-            excess = case.miss - self._accuracy * case.true
+            excess = case.miss - self._allowed(case)
             if excess > 0 and excess > self._coarseness(case):
-                raise FailedError(f"it gave {case}")
+                advice = " If it is an approximation, declare its accuracy." * (case.result.error is None)
+                raise FailedError(f"it gave {case}.{advice}")
         worst = max(self._cases, key=lambda case: case.miss / case.true)
         share = worst.miss / worst.true
-        excuse = ", excused as a coarse lattice" if share > self._accuracy else ""
+        excuse = ", excused as a coarse lattice" if worst.miss > self._allowed(worst) else ""
         return f"{len(self._cases)} contracts, at worst {share:.1e} of the price off{excuse}"
 
     def _coarseness(self, case: Priced) -> float:
@@ -117,7 +141,8 @@ class MethodChecks:
             two = self._case(problem)
             gaps.append(abs(one.result.value - two.result.value - (one.true - two.true)))
             # Calls and puts share most of their error. A lattice's mean is itself off by O(1/steps).
-            allowed = self._accuracy / 4 * max(one.true, two.true) + one.doubt + two.doubt
+            share = (self._accuracy or WORST_ACCURACY) / 4
+            allowed = share * max(one.true, two.true) + one.doubt + two.doubt
             if gaps[-1] > allowed + (one.result.error or 0.0) + (two.result.error or 0.0):
                 raise FailedError(f"call less put is off by {gaps[-1]:.3g} for {one.problem}")
         if not gaps:

@@ -114,29 +114,46 @@ def outcome(function, *arguments, **keywords):
             return None
 
 
+LEAST_PRICED = 0.2  # of the examples. Tiny settings on extreme markets are often rightly refused.
+
+
 @pytest.mark.parametrize("name", sorted(OWN.methods))
-@searching
-@given(data=st.data())
-def test_a_price_is_sound_or_refused(name, data):
-    spec = OWN.methods[name]
-    option, market = data.draw(problems(spec.supports))
-    result = outcome(al.price, option, market, name, **data.draw(smallest_settings(spec)))
-    if result is None:
-        return
-    assert 0 <= result.value < math.inf
-    assert result.error is None or 0 <= result.error < math.inf
-    if result.bounds_on:
-        assert result.lower <= result.value <= result.upper
-    if spec.priority is not None:  # a default method must be right, and not only finite
-        coarse = outcome(al.price, option, market, name, tol=1e-3 * market.spot)
-        assert abs(coarse.value - result.value) <= 3 * (coarse.error + result.error) + 1e-12 * result.value
+def test_a_price_is_sound_or_refused(name):
+    spec, priced = OWN.methods[name], []
+
+    @searching
+    @given(problems(spec.supports), smallest_settings(spec))
+    def search(problem, small):
+        result = outcome(al.price, *problem, name, **small)
+        priced.append(result is not None)
+        if result is None:
+            return
+        assert 0 <= result.value < math.inf
+        assert result.error is None or 0 <= result.error < math.inf
+        if result.bounds_on:
+            assert result.lower <= result.value <= result.upper
+        if spec.priority is not None:  # a default method must be right, and not only finite
+            coarse = outcome(al.price, *problem, name, tol=1e-3 * problem[1].spot)
+            assert (
+                abs(coarse.value - result.value) <= 3 * (coarse.error + result.error) + 1e-12 * result.value
+            )
+
+    search()
+    assert sum(priced) >= (LEAST_PRICED if spec.priority is None else 0.7) * len(priced)
 
 
-@searching
-@given(problems(OWN.methods["density"].supports | F.GEOMETRIC))
-def test_european_greeks_are_sound_or_refused(problem):
-    if found := outcome(al.greeks, *problem):
-        assert math.isfinite(
-            sum(found.fixing_deltas or ()) + found.delta + found.theta + found.vega + found.rho
-        )
-        assert found.gamma >= 0 or problem[0].average == "geometric"
+def test_european_greeks_are_sound_or_refused():
+    priced = []
+
+    @searching
+    @given(problems(OWN.methods["density"].supports | F.GEOMETRIC))
+    def search(problem):
+        priced.append(found := outcome(al.greeks, *problem))
+        if found:
+            assert math.isfinite(
+                sum(found.fixing_deltas or ()) + found.delta + found.theta + found.vega + found.rho
+            )
+            assert found.gamma >= 0 or problem[0].average == "geometric"
+
+    search()
+    assert priced.count(None) <= 0.3 * len(priced)

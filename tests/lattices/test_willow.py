@@ -1,5 +1,6 @@
 """The willow tree, its cache, and the tables of Lu, Xu and Qian."""
 
+import re
 import sys
 from concurrent.futures import ThreadPoolExecutor
 
@@ -150,3 +151,20 @@ def test_the_cache_is_in_the_users_folder_by_default(monkeypatch, tmp_path):
     monkeypatch.delenv("ASIANLAT_CACHE")
     monkeypatch.setenv("LOCALAPPDATA" if sys.platform == "win32" else "XDG_CACHE_HOME", str(tmp_path))
     assert cache_folder() == tmp_path / "asianlat"
+
+
+@pytest.mark.parametrize(
+    ("method", "settings"),
+    [
+        ("willow-crt", {"steps": 10**5}),
+        ("willow", {"steps": 2, "nodes": 5000}),
+        ("hsu-lyuu", {"steps": 10**5, "lattice": "willow"}),
+    ],
+)
+def test_the_setting_that_is_advised_fits_with_the_building_of_the_tree(method, settings, monkeypatch):
+    monkeypatch.setenv("ASIANLAT_MAX_STATES", "1e6")
+    option, market = al.AsianOption(100, 1.0), al.Market(100, 0.05, 0.3)
+    with pytest.raises(al.ResourceError) as refusal:
+        al.price(option, market, method, **settings)
+    name, size = re.search(r"(\w+)=(\d+) fits", str(refusal.value)).groups()
+    assert al.price(option, market, method, **settings | {name: int(size)}).value > 0

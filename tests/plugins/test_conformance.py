@@ -67,6 +67,7 @@ EVEN = F.EUROPEAN | F.EVEN_FIXINGS
 
 def test_a_right_method_passes():
     assert not failures(lambda p, s: al.Estimate(true(p) + 1 / s.steps / 10), settings=Steps, order=1)
+    assert not failures(lambda p, s: al.Estimate(1.005 * true(p)), accuracy=0.006)
 
 
 @pytest.mark.parametrize(
@@ -78,6 +79,23 @@ def test_a_right_method_passes():
             "reference prices",
             lambda p, s: al.Estimate(true(p, dataclasses.replace(p.market, dividend=0))),
             {},
+        ),
+        ("reference prices", lambda p, s: al.Estimate(1.01 * true(p)), {}),
+        ("reference prices", lambda p, s: al.Estimate(1.01 * true(p)), {"accuracy": 0.005}),
+        (
+            "reference prices",
+            lambda p, s: al.Estimate(true(p, dataclasses.replace(p.market, futures=None))),
+            {"supports": EVEN | F.CURVES},
+        ),
+        (
+            "reference prices",
+            lambda p, s: al.Estimate(true(p, dataclasses.replace(p.market, vol=0.3))),
+            {"supports": EVEN | F.LEVY},
+        ),
+        (
+            "declared features",
+            lambda p, s: al.Estimate(true(p)),
+            {"supports": EVEN | F.WEIGHTS, "refuses": lambda p: p.option.weights and "no weights"},
         ),
         ("reference prices", lambda p, s: al.Estimate(math.nan), {}),
         ("reference prices", lambda p, s: 1 / 0, {}),

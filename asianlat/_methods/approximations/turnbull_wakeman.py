@@ -30,5 +30,6 @@ def asianlat_methods() -> list[MethodSpec]:
             supports=EUROPEAN_FORMS,
             refuses=refuse_negative_past,
             reference="Turnbull and Wakeman (1991); Levy (1992)",
+            accuracy=0.03,
         )
     ]

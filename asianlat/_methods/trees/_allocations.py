@@ -9,6 +9,7 @@ import numpy as np
 from asianlat._core.allocation import Grid, even_grid, geometric_grid, lagrange_shares
 from asianlat._core.interpolation import POINTS
 from asianlat._lattices._tree import MAX_LOG_PRICE, TimeStep
+from asianlat._lattices.willow import with_building
 from asianlat._methods.trees._induction import Allocation, Interpolation, Level, Levels
 from asianlat._utils.types import Floats
 from asianlat.errors import InputError, ResourceError
@@ -67,7 +68,7 @@ def even_cost(lattice: LatticeSpec, steps: int, per_node: int) -> Cost:
     # The earliest levels are the widest. A tree's hold about steps^−0.6 of all states, and where the first
     # step has all its nodes already, steps^−0.2/4.
     share = steps**-0.6 if lattice.nodes(1) < lattice.nodes(steps) else steps**-0.2 / 4
-    return Cost(states, memory=BYTES_PER_STATE * states * share)
+    return with_building(Cost(states, memory=BYTES_PER_STATE * states * share), lattice, steps)
 
 
 def geometric_allocation(levels: Levels, spacing: float, anchor: float | None = None) -> Allocation:
@@ -122,4 +123,6 @@ def geometric_cost(problem: Problem, lattice: LatticeSpec, steps: int, spacing: 
         nodes = lattice.nodes(step)
         return nodes * (max(nodes, 4 * math.sqrt(step)) * per_deviation + FEWEST_STATES)
 
-    return Cost(_over_levels(states, steps), memory=BYTES_PER_STATE * states(steps))
+    return with_building(
+        Cost(_over_levels(states, steps), memory=BYTES_PER_STATE * states(steps)), lattice, steps
+    )

@@ -163,5 +163,6 @@ def asianlat_methods() -> list[MethodSpec]:
             # It does converge, but too irregularly over the steps that fit for them to tell its error.
             converges=lambda problem, settings: False,
             cost=cost,
+            accuracy=0.04,
         )
     ]

@@ -57,5 +57,6 @@ def asianlat_methods() -> list[MethodSpec]:
             order=1,
             converges=converges,
             cost=cost,
+            accuracy=0.02,
         )
     ]

@@ -144,5 +144,6 @@ def asianlat_methods() -> list[MethodSpec]:
             lattice=CRR.name,
             complexity=4,
             cost=cost,
+            accuracy=0.04,
         )
     ]

@@ -55,5 +55,6 @@ def asianlat_methods() -> list[MethodSpec]:
             extrapolate=True,
             converges=lambda problem, settings: False,  # with the nodes fixed, a bias remains
             cost=cost,
+            accuracy=0.01,
         )
     ]
