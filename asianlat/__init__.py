@@ -14,6 +14,7 @@ from typing import TYPE_CHECKING, Any
 from asianlat import _moved
 from asianlat._api.price import price
 from asianlat._plugins.discovery import register, unregister
+from asianlat.baskets import BasketOption, JointMarket, Leg
 from asianlat.contracts import AsianOption, AverageStrikeOption
 from asianlat.curve import Curve
 from asianlat.errors import (
@@ -27,7 +28,8 @@ from asianlat.errors import (
 from asianlat.features import Feature
 from asianlat.market import Market
 from asianlat.models.base import LevyModel, LocalVolModel, Model
-from asianlat.problem import Pieces, Problem
+from asianlat.models.futures_vols import FuturesVols
+from asianlat.problem import CorrelatedSum, Pieces, Problem
 from asianlat.result import ExerciseBoundary, Greeks, Result
 from asianlat.spec import Cost, Estimate, Lattice, LatticeSpec, MethodSpec, Sensitivities, hookimpl
 
@@ -48,18 +50,23 @@ __all__ = [
     "AsianOption",
     "AsianlatError",
     "AverageStrikeOption",
+    "BasketOption",
     "Comparison",
     "Convergence",
     "ConvergenceWarning",
+    "CorrelatedSum",
     "Cost",
     "Curve",
     "Estimate",
     "ExerciseBoundary",
     "Feature",
+    "FuturesVols",
     "Greeks",
     "InputError",
+    "JointMarket",
     "Lattice",
     "LatticeSpec",
+    "Leg",
     "LevyModel",
     "LocalVolModel",
     "Market",

@@ -25,11 +25,14 @@ class Feature(Flag):
     LEVY = 8192  # a LevyModel
     LOCAL_VOL = 16384  # a LocalVolModel
     OTHER_MODEL = 32768  # a direct subclass of Model
+    FUTURES_VOLS = 65536  # FuturesVols, unless the futures that the option is on move as one
+    BASKET = 131072  # a BasketOption, unless it is one average in disguise
 
     __hash__ = object.__hash__  # each combination is one object, and Enum's own hash is slow
 
 
-MODELS = Feature.LEVY | Feature.LOCAL_VOL | Feature.OTHER_MODEL
+MODELS = Feature.LEVY | Feature.LOCAL_VOL | Feature.OTHER_MODEL | Feature.FUTURES_VOLS
+CORRELATED = Feature.FUTURES_VOLS | Feature.BASKET  # a method prices these from `Problem.terms`
 # Spelt out, so that a feature added later is refused until a method is taught it.
 EUROPEAN_FORMS = (
     Feature.EUROPEAN

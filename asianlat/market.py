@@ -44,15 +44,15 @@ class Market:
             object.__setattr__(self, "spot", check.positive("spot", spot))
         for name, given in (("rate", rate), ("dividend", dividend)):
             if not (type(given) is float and abs(given) <= unit_mistakes.LARGEST_RATE):
-                object.__setattr__(self, name, plain := _rate(name, given))
-                if largest(plain) > unit_mistakes.LARGEST_RATE:
-                    unit_mistakes.of_percentage(name, _extreme(plain))
+                object.__setattr__(self, name, as_rate(name, given))
         if not (type(vol) is float and 0 <= vol <= unit_mistakes.LARGEST_VOL):
             object.__setattr__(self, "vol", vol := _vol(vol))
             if not isinstance(vol, Model) and largest(vol) > unit_mistakes.LARGEST_VOL:
                 unit_mistakes.of_percentage("vol", _extreme(vol))
         if self.futures is not None:
             _check_futures(self.futures, self.dividend)
+        if type(vol) is not float:
+            self._model._check_market(self)
 
     @classmethod
     def from_forwards(
@@ -115,8 +115,11 @@ class Market:
         return self.vol if isinstance(self.vol, Model) else LOGNORMAL
 
 
-def _rate(name: str, given: Any) -> float | Curve:
-    return given if isinstance(given, Curve) else check.number(name, given)
+def as_rate(name: str, given: Any) -> float | Curve:
+    rate = given if isinstance(given, Curve) else check.number(name, given)
+    if largest(rate) > unit_mistakes.LARGEST_RATE:
+        unit_mistakes.of_percentage(name, _extreme(rate))
+    return rate
 
 
 def _vol(given: Any) -> float | Curve | Model:

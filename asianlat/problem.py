@@ -1,27 +1,34 @@
 """The one place where an option and a market are resolved into the numbers that methods need."""
 
+import copy
 import math
 from bisect import bisect_right
 from functools import cache, lru_cache
-from typing import Any
+from typing import Any, cast
 
 import numpy as np
 
-from asianlat._own_markets import sampled
+from asianlat._resolving.reduction import one_average, one_volatility
+from asianlat._resolving.subclasses import refuse_overrides, sampled
+from asianlat._resolving.sums import CorrelatedSum as CorrelatedSum
+from asianlat._resolving.sums import Resolution, of_basket, of_option
 from asianlat._utils import checks as check
 from asianlat._utils.types import Floats
+from asianlat.baskets import BasketOption, JointMarket
 from asianlat.contracts import AsianOption, AverageStrikeOption, Option, paid_at_maturity
 from asianlat.curve import Curve, largest
 from asianlat.errors import InputError, UnsupportedError
-from asianlat.features import Feature
+from asianlat.features import MODELS, Feature
 from asianlat.market import Market
 from asianlat.models.base import Model
+from asianlat.models.futures_vols import FuturesVols
 
 # These keep every intermediate result far inside the range of a float.
 MAX_VARIANCE = 1e4
 MAX_GROWTH = 100.0  # of a rate times the time
 MAX_SIZE = 1e100  # of any price
 
+BASKET_FEATURES = Feature.EUROPEAN | Feature.UNEVEN_FIXINGS | Feature.BASKET
 _CONTRACTS = (AsianOption, AverageStrikeOption)
 
 
@@ -75,7 +82,9 @@ class Problem:
 
     The average is `fixed` plus the sum of `weights` times the prices at `times`. A continuous average has
     no times: its `open_weight` is spread evenly from the later of today and its start to maturity. For a
-    geometric average the same holds of the logarithms.
+    geometric average the same holds of the logarithms. Of a basket, read only `terms`, `size` and `discount`.
+
+    A contract on correlated prices that move as one is resolved to an `option` and a `market` on one price.
 
     Attributes:
         option: The contract, paid at maturity. The library allows for a later payment afterwards.
@@ -94,6 +103,9 @@ class Problem:
     __slots__ = (
         "_delay",
         "_lag",
+        "_resolved",
+        "_source",
+        "_terms",
         "_variances",
         "discount",
         "features",
@@ -107,11 +119,24 @@ class Problem:
         "weights",
     )
 
-    def __init__(self, option: Option, market: Market) -> None:
-        if not isinstance(option, _CONTRACTS) or type(market) is not Market:
-            _check_types(option, market)
+    def __init__(
+        self, option: Option | BasketOption, market: Market | JointMarket, *, _reduce: bool = True
+    ) -> None:
+        # What was given, where that was on correlated prices and has been reduced to one lognormal price.
+        self._source: tuple[Any, Any] | None = None
+        self._resolved: Resolution | None = None
+        self._terms: CorrelatedSum | None = None
+        if isinstance(option, BasketOption) and isinstance(market, JointMarket):
+            if (single := self._resolve_basket(option, market, _reduce)) is None:
+                return
+            self._source, self._resolved, (option, market) = (option, market), None, single
+        if not (isinstance(option, _CONTRACTS) and isinstance(market, Market)):
+            raise _wrong_types(option, market)
+        if type(market) is not Market:
             market = sampled(market, option)
         _check_range(option, market)
+        if isinstance(market.vol, FuturesVols) and _reduce and (plain := one_volatility(option, market)):
+            self._source, market = (option, market), plain
         self.discount: float = market.discount(max(option.maturity, 0.0))
         self._delay: float = 1.0  # the further discount from maturity to payment
         self._lag: float = 0.0  # and the time between them
@@ -151,7 +176,44 @@ class Problem:
         )
 
     def __setstate__(self, state: tuple[None, dict[str, Any]]) -> None:
-        _restore(self, state[1])
+        _restore(self, {"_source": None, "_resolved": None, "_terms": None} | state[1])
+
+    @property
+    def terms(self) -> CorrelatedSum:
+        """A European option on fixings, or a basket, as the means of lognormal terms and their covariance."""
+        return self._terms or self._resolution.terms
+
+    @property
+    def size(self) -> float:
+        """Of the prices, as tolerances take it: the spot, or a basket's largest |quantity| × spot."""
+        option, market = self._source or (self.option, self.market)
+        if not isinstance(option, BasketOption):
+            return float(market.spot)
+        assert isinstance(market, JointMarket)
+        spots: dict[str | None, float] = {name: each.spot for name, each in market.markets.items()}
+        spots[None] = 1.0
+        sizes = [
+            abs(leg.quantity) * spots[leg.underlying] * spots[None if leg.quanto else leg.fx]
+            for leg in option.legs
+        ]
+        return max(sizes) or 1.0
+
+    @property
+    def _resolution(self) -> Resolution:
+        if self._resolved is None:
+            if (
+                self.features & (MODELS & ~Feature.FUTURES_VOLS | Feature.CONTINUOUS)
+                or self.option.exercise != "european"
+            ):
+                raise UnsupportedError(f"Only a European option on lognormal fixings has terms, not {self}.")
+            self._resolved = of_option(self.option, self.market)
+        return self._resolved
+
+    def _with_terms(self, terms: CorrelatedSum) -> "Problem":
+        """A copy in which only they are moved, for a method that reads nothing else."""
+        moved = copy.copy(self)
+        moved._terms = terms
+        return moved
 
     @property
     def variances(self) -> Floats:
@@ -195,6 +257,30 @@ class Problem:
 
     def __repr__(self) -> str:
         return f"Problem({self.option!r}, {self.market!r})"
+
+    def _resolve_basket(
+        self, option: BasketOption, market: JointMarket, reduce: bool
+    ) -> tuple[AsianOption, Market] | None:
+        """Gives the one average that it is, if it is one. Otherwise `terms` describes it."""
+        end = max(option.maturity, 0.0)
+        horizon, cash = (
+            AsianOption(abs(option.strike), end, payment=option.payment),
+            Market(1.0, market.rate, 0.0),
+        )
+        for each in (cash, *market.markets.values()):
+            refuse_overrides(each, "a basket")
+            _check_range(horizon, each)
+        self._resolved = of_basket(option, market)
+        if reduce and (single := one_average(option, self._resolved)):
+            return single
+        paid = end if option.payment is None else option.payment
+        self.discount = cash.discount(end)
+        self._delay, self._lag = cash.discount(paid) / self.discount, paid - end
+        self.option, self.market = cast(Option, option), cast(Market, market)
+        self.times = self.weights = self.forwards = self._variances = np.empty(0)
+        self.pieces, self.fixed, self.open_weight = None, option.strike - self._resolved.strike, 1.0
+        self.features = BASKET_FEATURES
+        return None
 
     def _resolve_even(self, count: int) -> Feature:
         fractions, self.weights = _even(count)
@@ -313,23 +399,35 @@ def _features(
     return features
 
 
-def _check_types(option: object, market: object) -> None:
+def _wrong_types(option: object, market: object) -> InputError:
     many = " For many, use price_many."
+    if isinstance(option, BasketOption):
+        return InputError(
+            f"market={check.shown(market)} must be a JointMarket, as the option is a BasketOption."
+        )
     if not isinstance(option, _CONTRACTS):
         dated = " A Trade gives one by its resolve()." if hasattr(option, "resolve") else ""
         hint = many if check.is_sequence(option) else dated
-        raise InputError(
-            f"option={check.shown(option)} must be an AsianOption or an AverageStrikeOption.{hint}"
+        return InputError(
+            f"option={check.shown(option)} must be an AsianOption or an AverageStrikeOption, or a "
+            f"BasketOption.{hint}"
         )
-    if not isinstance(market, Market):
-        raise InputError(f"market={check.shown(market)} must be a Market.{many * check.is_sequence(market)}")
+    hint = (
+        " A JointMarket is for a BasketOption."
+        if isinstance(market, JointMarket)
+        else many * check.is_sequence(market)
+    )
+    return InputError(f"market={check.shown(market)} must be a Market.{hint}")
 
 
 def _check_range(option: Option, market: Market) -> None:
     """Refuses input so far out of scale that floats could overflow. It is nearly always in the wrong unit."""
     horizon = option.payment or option.maturity
     rate, dividend = largest(market.rate), largest(market.dividend)
-    vol = 0.0 if isinstance(market.vol, Model) else largest(market.vol)
+    if isinstance(market.vol, Model):
+        vol = max(market.vol.vols) if isinstance(market.vol, FuturesVols) else 0.0
+    else:
+        vol = largest(market.vol)
     if rate * horizon > MAX_GROWTH or dividend * horizon > MAX_GROWTH:
         raise InputError(
             f"{'rate' if rate >= dividend else 'dividend'}={max(rate, dividend):g} over {horizon:g} years is "

@@ -91,7 +91,10 @@ class Greeks:
             payoff also holds the price at maturity: that counts towards the last fixing if it is at maturity.
         result: The price itself, with its error, method and settings.
         by_parameter: By name, the derivative with respect to each of the model's parameters: a number, or an
-            array shaped like the parameter.
+            array shaped like the parameter. An entry of a correlation matrix moves with its mirror image.
+        by_underlying: Of a `BasketOption`: by name, the `Greeks` for the moves of that market alone. The
+            basket's own are for moving all together, and per unit of the first leg's spot.
+        future_deltas: With `FuturesVols` or in a basket: with respect to each future of a strip. Else None.
     """
 
     value: float
@@ -104,6 +107,8 @@ class Greeks:
     fixing_deltas: tuple[float, ...] | None
     result: Result
     by_parameter: Mapping[str, Any] = field(default=NOTHING, compare=False)
+    by_underlying: Mapping[str, "Greeks"] = field(default=NOTHING, compare=False)
+    future_deltas: tuple[float, ...] | None = None
 
     def __repr__(self) -> str:
         return f"Greeks({', '.join(f'{name}={text}' for name, text in self._shown())})"

@@ -39,7 +39,8 @@ class Sensitivities:
     """An estimate with the Greeks that a method finds itself. The library bumps for those left None.
 
     The conventions are those of `Greeks`. `frozen` values a nearby problem on the same grid or paths; a
-    method needs it only if it chooses those itself, from `tol`.
+    method needs it only if it chooses those itself, from `tol`. Of correlated prices, the library takes only
+    `by_terms`, from which all Greeks follow: ∂V/∂aᵢ and aᵢ·aⱼ·∂²V/∂aᵢ∂aⱼ, for the means a of `Problem.terms`.
     """
 
     estimate: Estimate
@@ -52,6 +53,7 @@ class Sensitivities:
     fixing_deltas: Floats | None = None
     frozen: Callable[[Problem], float] | None = None
     by_parameter: Mapping[str, Any] | None = None
+    by_terms: tuple[Floats, Floats] | None = None
 
 
 class Cost(NamedTuple):

@@ -35,15 +35,20 @@ def _sweep(spec: al.MethodSpec) -> list[Callable[[], float]]:
     return [price]
 
 
+def frontier(name: str, ours: bool, sweep: list[Callable[[], float]], true: float) -> Frontier:
+    calls = {str(index): call for index, call in enumerate(sweep)}
+    errors = [max(abs(call() - true), RESOLUTION) for call in calls.values()]
+    points: list[tuple[float, float]] = []
+    for seconds, error in sorted(zip(best_times(calls, 0.3, warm=True).values(), errors, strict=True)):
+        if not points or error < points[-1][1]:
+            points.append((seconds, error))
+    return Frontier(name, ours, points)
+
+
 def frontiers(most_settings: int | None = None) -> list[Frontier]:
-    true, found = true_price(option(fixings=12), market()), []
+    true = true_price(option(fixings=12), market())
     ours = {spec.name: _sweep(spec) for spec in al.methods(option(fixings=12), market())}
-    for name, sweep in (ours | peers.SWEEPS).items():
-        calls = {str(index): call for index, call in enumerate(sweep[:most_settings])}
-        errors = [max(abs(call() - true), RESOLUTION) for call in calls.values()]
-        points: list[tuple[float, float]] = []
-        for seconds, error in sorted(zip(best_times(calls, 0.3, warm=True).values(), errors, strict=True)):
-            if not points or error < points[-1][1]:
-                points.append((seconds, error))
-        found.append(Frontier(name, name in ours, points))
-    return found
+    return [
+        frontier(name, name in ours, sweep[:most_settings], true)
+        for name, sweep in (ours | peers.SWEEPS).items()
+    ]

@@ -1,6 +1,6 @@
 """One self-contained page of plots: the scaling claims, error against time, and asv's history.
 
-`python -m asv_benchmarks.page PAGE [FOLDER]` writes it, and the first two plots as PNG files in the folder.
+`python -m asv_benchmarks.page PAGE [FOLDER]` writes it, and all but the history as PNG files in the folder.
 """
 
 import html
@@ -17,7 +17,7 @@ import numpy as np
 
 import asianlat as al
 
-from . import scaling
+from . import correlated, scaling
 from .frontier import Frontier, frontiers
 from .report import scaling_rows
 from .support import needs, sized
@@ -69,16 +69,28 @@ def scaling_plot(measured: Sequence[scaling.Series]) -> Any:
     return figure
 
 
-def frontier_plot(found: Sequence[Frontier]) -> Any:
-    figure = _figure(11, 6)
-    ax = figure.add_subplot(
-        xscale="log", yscale="log", xlabel="seconds for a whole call", ylabel="true error"
-    )
+def _draw(ax: Any, found: Sequence[Frontier]) -> None:
+    ax.set(xscale="log", yscale="log", xlabel="seconds for a whole call", ylabel="true error")
     for index, (name, ours, points) in enumerate(found):
         style = {"marker": "osD"[index // 10 % 3]} if ours else {"marker": "x", "linestyle": ":"}
         ax.plot(*zip(*points, strict=True), label=name, color=f"C{index}", **style)
     ax.grid(color="0.9")
+
+
+def frontier_plot(found: Sequence[Frontier]) -> Any:
+    figure = _figure(11, 6)
+    _draw(figure.add_subplot(), found)
     figure.legend(loc="outside right upper", frameon=False)
+    return figure
+
+
+def correlated_plot() -> Any:
+    figure = _figure(11, 4.2)
+    titles = ("A month on two futures", "A month's spread of two underlyings")
+    for ax, case, title in zip(figure.subplots(1, 2), correlated.CASES, titles, strict=True):
+        _draw(ax, correlated.frontiers(case, sized(None, 1)))
+        ax.set_title(title)
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside right upper", frameon=False)
     return figure
 
 
@@ -119,11 +131,14 @@ def _table(rows: Sequence[Sequence[str]]) -> str:
 def main(page: str, pictures: str | None = None) -> None:
     measured = [scaling.measure(spec) for spec in filter(scaling.has_size, al.methods())]
     plots = {"scaling": scaling_plot(measured), "frontier": frontier_plot(frontiers(sized(None, 1)))}
+    plots["correlated"] = correlated_plot()
     parts = [
         "<h1>asianlat: speed and scaling</h1>",
         "<h2>Error against time</h2><p>A call with S = K = 100, r = 5%, σ = 30%, T = 1 and 12 fixings. "
         "Each line shows the best of several settings. Dotted lines are other libraries.</p>",
         _inline(plots["frontier"]),
+        "<h2>Correlated prices</h2><p>Calls near the money, on 21 daily fixings of each underlying.</p>",
+        _inline(plots["correlated"]),
         "<h2>The scaling claims</h2><p>Measured time against size, on a continuous average with σ = 20%. The "
         "table gives the fitted exponents of time and of states, and the fitted order of the error.</p>",
         _inline(plots["scaling"]),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import asianlat as al
 from asianlat._utils.text import table
 
-from . import book, calls, peers, scaling
+from . import book, calls, correlated, peers, scaling
 from .frontier import frontiers
 from .support import best_times, sized
 
@@ -68,7 +68,16 @@ def ratios() -> Iterator[Ratio]:
         bind(_python, "import numpy"),
         2,
     )
+    yield from _correlated_ratios()
     yield from _book_ratios()
+
+
+def _correlated_ratios() -> Iterator[Ratio]:
+    bind, timed = functools.partial, correlated.Correlated()
+    for case, most in zip(correlated.CASES, (0.05, 0.25), strict=True):
+        price = bind(timed.time_price, case)
+        yield _ratio(f"correlated {case}", price, "fourier, 21 fixings", bind(peers.fourier, 21), most)
+        yield _ratio(f"Greeks, correlated {case}", bind(timed.time_greeks, case), "one price", price, 6)
 
 
 def _book_ratios() -> Iterator[Ratio]:
@@ -101,6 +110,8 @@ def memory() -> Iterator[tuple[str, float]]:
     for case in calls.Memory.params[0]:
         yield case.replace("nothing 0", "import alone"), _megabytes("calls", "Memory", "peakmem_price", case)
     yield "American, continuous", _megabytes("calls", "American", "peakmem_price")
+    for terms in correlated.ManyTerms.params[0]:
+        yield f"correlated, {terms:,} terms", _megabytes("correlated", "ManyTerms", "peakmem_price", terms)
     trades = book.Book.params[0][0]
     yield f"book of {trades:,}", _megabytes("book", "Book", "peakmem_files_to_file", trades)
 

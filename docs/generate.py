@@ -28,6 +28,7 @@ COLUMNS = {
         F.CURVES: "curves",
         F.EXERCISE_START: "exercise start",
     },
+    "correlated": {F.FUTURES_VOLS: "futures", F.BASKET: "baskets"},
 }
 
 

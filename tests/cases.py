@@ -91,3 +91,58 @@ def random_european(rng, average="arithmetic", most=500, vols=(0.01, 1.5), years
     if rng.random() < 0.25:
         return al.AverageStrikeOption(maturity, multiplier=rng.choice([1.0, moneyness]), **terms), market
     return al.AsianOption(market.forward(maturity / 2) * moneyness, maturity, **terms), market
+
+
+def correlated_reference():
+    """Each case of correlated.json, with how far its value can be trusted.
+
+    A case named for a paper has its printed value. The others are from a separate NumPy program: the first
+    factor exactly, as in Choi (2018), and the rest on 200,000 points.
+    """
+    for index, entry in enumerate(json.loads((Path(__file__).parent / "data/correlated.json").read_text())):
+        option, market = entry["option"], entry["market"]
+        if "legs" in option:
+            option = al.BasketOption(**option | {"legs": [al.Leg(**leg) for leg in option["legs"]]})
+            markets = {name: _market(terms) for name, terms in market["markets"].items()}
+            market = al.JointMarket(**market | {"markets": markets})
+        else:
+            option, market = al.AsianOption(**option), _market(market)
+        yield Case(f"{index}-{entry['name']}", option, market, entry["value"]), entry["good_to"]
+
+
+def _market(terms):
+    if isinstance(vol := terms["vol"], dict):
+        terms = terms | {"vol": al.FuturesVols(**{key: vol[key] for key in vol if key != "model"})}
+    return al.Market(**terms) if "spot" in terms else al.Market.from_forwards(**terms)
+
+
+def random_basket(rng, most=260, vols=(0.05, 1.5)):
+    """One to five underlyings with mixed signs, some of them strips of futures, and their joint market."""
+    count, maturity, decay = rng.integers(1, 6), log_uniform(rng, 0.05, 3), rng.choice([0, 0.3, 2])
+    markets, legs, level, spread = {}, [], 0.0, 0.0
+    for name in "ABCDE"[:count]:
+        spot, vol, quantity = rng.uniform(50, 150), log_uniform(rng, *vols), rng.choice([1, 1, -1, 0.5])
+        if count == 1 or rng.random() < 0.3:
+            own = al.FuturesVols(vol * rng.uniform(0.6, 1, 4), decay=decay)
+            expiries = maturity * np.array([0.3, 0.6, 0.9, 1.2])
+            markets[name] = al.Market.from_forwards(expiries, spot * rng.uniform(0.95, 1.05, 4), 0.04, own)
+        else:
+            markets[name] = al.Market(spot, 0.04, vol, rng.uniform(0, 0.06))
+        times = np.linspace(maturity, maturity * rng.uniform(0.02, 0.9), round(log_uniform(rng, 1, most)))
+        legs.append(al.Leg(name, quantity, fixings=times[::-1]))
+        level, spread = level + quantity * spot, math.hypot(spread, spot * min(vol * maturity**0.5, 1))
+    if rng.random() < 0.4:
+        correlation = rng.choice([1.0, rng.uniform(max(-0.9, -1 / max(count - 1, 1)), 1)])
+    else:
+        loadings = rng.normal(size=(count, 3)) + rng.uniform(0, 2)
+        loadings /= np.linalg.norm(loadings, axis=1, keepdims=True)
+        correlation = loadings @ loadings.T
+    option = al.BasketOption(
+        level + spread * rng.normal() / 2, maturity, rng.choice(["call", "put"]), legs=legs
+    )
+    market = al.JointMarket(markets, correlation, 0.04)
+    try:
+        assert al.Problem(option, market).terms
+    except al.InputError:  # no prices can have these decays with these correlations
+        return random_basket(rng, most, vols)
+    return option, market

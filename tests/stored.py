@@ -57,8 +57,16 @@ def objects():
     )
     running = al.AsianOption(100, 1.0, averaging_start=-0.5, past_average=104, payment=1.1)
     american = al.AsianOption(100, 1.0, exercise="american", exercise_start=0.25)
-    valuation = sample_book()
+    valuation, leg = sample_book(), al.Leg("A", 2, fixings=4, fx="B")
+    vols, joint = al.FuturesVols([0.3, 0.2], decay=0.5), al.JointMarket({"A": FLAT, "B": strip}, 0.5, 0.04)
+    basket = al.BasketOption(2e4, 1.0, legs=[leg])
     return {
+        "futures' volatilities": vols,
+        "market, futures' volatilities": al.Market.from_forwards([0.5, 1], [100, 90], 0.05, vols),
+        "market, joint": joint,
+        "leg": leg,
+        "option, basket": basket,
+        "terms": al.Problem(basket, joint).terms,
         "option": OPTION,
         "option, seasoned": seasoned,
         "option, running": running,
@@ -123,13 +131,29 @@ def numbers(thing):
             return [al.price(thing, FLAT).value]
         case al.Market():
             return [al.price(OPTION, thing).value, al.greeks(OPTION, thing).rho]
+        case al.FuturesVols():
+            return numbers(al.Market.from_forwards([0.5, 1], [100, 90], 0.05, thing))
+        case al.Leg():
+            return numbers(al.BasketOption(2e4, 1.0, legs=[thing]))
+        case al.BasketOption():
+            return [al.price(thing, al.JointMarket({"A": FLAT, "B": FLAT}, 0.5, 0.04)).value]
+        case al.JointMarket():
+            return [
+                al.price(al.BasketOption(2e4, 1.0, legs=[al.Leg("A", 2, fixings=4, fx="B")]), thing).value
+            ]
+        case al.CorrelatedSum():
+            return [*thing.means.tolist(), thing.covariance.sum()]
         case al.Curve():
             return numbers(al.Market(100, 0.05, thing))
         case al.Problem():
             density = next(spec for spec in al.methods() if spec.name == "density")
             return [density.solve(thing, density.settings(tol=1e-8)).value, thing.fixed, thing.discount]
         case al.MethodSpec():
-            return [len(testing.run(thing)) if thing.name == "ju" else thing.supports.value & 8191]
+            if thing.name != "ju":
+                return [thing.supports.value & 8191]
+            return [
+                sum(each.check != "declared features" for each in testing.run(thing))
+            ]  # 0.1 lacks that one
         case al.LatticeSpec():
             return thing.build(al.Problem(OPTION, FLAT), 12).prices(2).tolist()
         case toolkit.EvenAllocation() | toolkit.GeometricAllocation():

@@ -11,6 +11,7 @@ from asianlat._engine.task import Task, shortfall
 from asianlat._utils import checks as check
 from asianlat._utils import dask
 from asianlat._utils.progress import progress as progress_bar
+from asianlat.baskets import BasketOption, JointMarket
 from asianlat.contracts import Option
 from asianlat.errors import AsianlatError, ConvergenceWarning, InputError
 from asianlat.market import Market
@@ -26,8 +27,8 @@ MOST_WORKERS = 1024
 
 
 def price_many(
-    options: Iterable[Option],
-    markets: Market | Iterable[Market],
+    options: Iterable[Option | BasketOption],
+    markets: Market | JointMarket | Iterable[Market | JointMarket],
     *,
     workers: int | None = None,
     executor: Any = None,
@@ -55,7 +56,9 @@ def price_many(
     [14.4221, 8.4743, 4.5416]
     """
     options = _listed("options", options)
-    markets = [markets] * len(options) if isinstance(markets, Market) else _listed("markets", markets)
+    markets = (
+        [markets] * len(options) if isinstance(markets, Market | JointMarket) else _listed("markets", markets)
+    )
     if len(markets) != len(options):
         raise InputError(
             f"There are {len(options)} options but {len(markets)} markets. Give one, or one each."
@@ -76,7 +79,7 @@ def _listed(name: str, items: Any) -> list[Any]:
 
 
 def _price_one(
-    item: tuple[int, Option, Market], method: str, tol: float | None, settings: Mapping[str, Any]
+    item: tuple[int, Any, Any], method: str, tol: float | None, settings: Mapping[str, Any]
 ) -> Result:
     index, option, market = item
     try:

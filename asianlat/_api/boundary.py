@@ -25,6 +25,8 @@ def exercise_boundary(option: Option, market: Market, time: float) -> ExerciseBo
     107
     """
     problem = Problem(option, market)
+    if not isinstance(market, Market):
+        raise InputError("A basket is European, so it has no exercise boundary.")
     registry = installed()
     able = [spec.boundary for spec in registry.applicable(problem) if spec.boundary]
     if not able and (option.exercise != "european" or isinstance(market.vol, Model)):

@@ -5,7 +5,8 @@ from typing import Any
 
 from asianlat._engine.sensitivities import greeks_of
 from asianlat._engine.task import Task, shortfall
-from asianlat._own_markets import refuse_overrides
+from asianlat._resolving.subclasses import refuse_overrides
+from asianlat.baskets import BasketOption, JointMarket
 from asianlat.contracts import Option
 from asianlat.errors import ConvergenceWarning
 from asianlat.market import Market
@@ -14,7 +15,12 @@ from asianlat.result import Greeks
 
 
 def greeks(
-    option: Option, market: Market, method: str = "auto", *, tol: float | None = None, **settings: Any
+    option: Option | BasketOption,
+    market: Market | JointMarket,
+    method: str = "auto",
+    *,
+    tol: float | None = None,
+    **settings: Any,
 ) -> Greeks:
     """The value of an option and its sensitivities. The arguments are those of `price`.
 
@@ -24,7 +30,8 @@ def greeks(
     (0.5759, 23.263, 12)
     """
     task = Task(Problem(option, market), method, tol, settings)
-    refuse_overrides(market, "Greeks")
+    if isinstance(market, Market):
+        refuse_overrides(market, "Greeks")
     found, _ = greeks_of(task)
     if not found.result.converged:
         warnings.warn(shortfall(found.result), ConvergenceWarning, stacklevel=2)

@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from asianlat._api.batch import price_many
 from asianlat._engine.task import Task
-from asianlat._own_markets import overrides
 from asianlat._plugins.discovery import installed
+from asianlat._resolving.subclasses import overrides
 from asianlat._utils import checks as check
 from asianlat._utils import unit_mistakes
 from asianlat._utils.types import Floats
@@ -29,14 +30,18 @@ def price_grid(
     """Values over any of `strike`, `spot`, `vol`, `rate` and `dividend`, broadcast together as in NumPy.
 
     Each replaces the option's or the market's own. With a model, its parameters take the place of `vol`.
-    For a European, arithmetic `AsianOption`, all the strikes and spots come from one density.
+    For a European, arithmetic `AsianOption`, all the strikes and spots come from one density. Of a
+    `BasketOption`, only the strike may vary.
 
     >>> option, market = AsianOption(100, 1.0, fixings=12), Market(100, 0.05, 0.3)
     >>> price_grid(option, market, strike=[90, 100, 110], vol=[[0.2], [0.3]]).round(3)
     array([[12.92 ,  6.156,  2.29 ],
            [14.422,  8.474,  4.542]])
     """
-    problem, model = Problem(option, market), market.vol
+    problem = Problem(option, market)
+    if not isinstance(market, Market):
+        return _of_basket(option, market, method, tol, arrays)
+    model = market.vol
     parameters = []
     if isinstance(model, Model):
         installed().choose(problem, method)  # that no method takes the model matters more than a wrong name
@@ -69,6 +74,14 @@ def price_grid(
     return values
 
 
+def _of_basket(option: Any, market: Any, method: str, tol: float | None, arrays: dict[str, Any]) -> Floats:
+    columns, shape = _broadcast(option, arrays, ["strike"])
+    options = [
+        dataclasses.replace(option, strike=strike) for strike in columns.get("strike", [option.strike])
+    ]
+    return np.reshape([result.value for result in price_many(options, market, method=method, tol=tol)], shape)
+
+
 def _varied(market: Market, levels: dict[str, Any], parameters: list[str]) -> Market:
     if of_model := {name: levels.pop(name) for name in parameters if name in levels}:
         levels["vol"] = market._model._with(**of_model)
@@ -82,7 +95,7 @@ def _broadcast(
     for name, value in arrays.items():
         if name not in names:
             raise InputError(f"price_grid cannot vary {name!r}.{check.suggestion(name, names)}")
-        if name == "strike" and not isinstance(option, AsianOption):
+        if name == "strike" and not hasattr(option, "strike"):
             raise InputError("An AverageStrikeOption has no strike to vary.")
         try:
             given[name] = np.asarray(value)

@@ -11,7 +11,7 @@ from asianlat._engine.task import Task, shortfall
 from asianlat._plugins.discovery import installed
 from asianlat._utils import checks as check
 from asianlat.contracts import Option
-from asianlat.errors import AsianlatError, ConvergenceWarning, InputError
+from asianlat.errors import AsianlatError, ConvergenceWarning, InputError, UnsupportedError
 from asianlat.market import Market
 from asianlat.models.base import Model
 from asianlat.problem import Problem
@@ -48,6 +48,8 @@ def implied_vol(
     """
     target = check.number("price", price.value if isinstance(price, Result) else price)
     problem = Problem(option, market)
+    if not isinstance(market, Market):
+        raise UnsupportedError("A basket has no one implied volatility, as each underlying has its own.")
     if isinstance(market.vol, Model) and not any(installed().applicable(problem)):
         installed().choose(problem, "auto")  # raises: no price can have come from this model
 

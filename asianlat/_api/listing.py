@@ -2,6 +2,7 @@
 
 from asianlat._plugins.discovery import installed
 from asianlat._utils.text import described, html_table
+from asianlat.baskets import BasketOption, JointMarket
 from asianlat.contracts import AsianOption, Option
 from asianlat.features import MODELS, Feature
 from asianlat.market import Market
@@ -20,7 +21,9 @@ class MethodList(list[MethodSpec]):
         return html_table([("name", "summary", "reference"), *rows])
 
 
-def methods(option: Option | None = None, market: Market | None = None) -> list[MethodSpec]:
+def methods(
+    option: Option | BasketOption | None = None, market: Market | JointMarket | None = None
+) -> list[MethodSpec]:
     """The registered methods, or those that can price this option and market.
 
     They come in the order that "auto" prefers, then by name.
@@ -32,8 +35,10 @@ def methods(option: Option | None = None, market: Market | None = None) -> list[
     if option is not None and market is not None:
         return MethodList(registry.applicable(Problem(option, market)))
     features = Feature(0)
-    if option is not None:
+    if isinstance(option, BasketOption) or isinstance(market, JointMarket):
+        features = Feature.BASKET
+    elif option is not None:
         features = Problem(option, Market(spot=1.0, rate=0.0, vol=0.0)).features
     elif market is not None:
-        features = Problem(AsianOption(0.0, 0.0), market).features & (Feature.CURVES | MODELS)
+        features = Problem(AsianOption(0.0, 0.0), market, _reduce=False).features & (Feature.CURVES | MODELS)
     return MethodList(registry.supporting(features))

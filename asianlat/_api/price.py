@@ -4,6 +4,7 @@ import warnings
 from typing import Any
 
 from asianlat._engine.task import Task, shortfall
+from asianlat.baskets import BasketOption, JointMarket
 from asianlat.contracts import Option
 from asianlat.errors import ConvergenceWarning
 from asianlat.market import Market
@@ -12,13 +13,18 @@ from asianlat.result import Result
 
 
 def price(
-    option: Option, market: Market, method: str = "auto", *, tol: float | None = None, **settings: Any
+    option: Option | BasketOption,
+    market: Market | JointMarket,
+    method: str = "auto",
+    *,
+    tol: float | None = None,
+    **settings: Any,
 ) -> Result:
     """Today's value of an option, with an estimate of its error.
 
     Args:
-        option: An `AsianOption` or an `AverageStrikeOption`.
-        market: A `Market`.
+        option: An `AsianOption` or an `AverageStrikeOption`. Or a `BasketOption`.
+        market: A `Market`. For a basket, a `JointMarket`.
         method: A name from `methods()`, or "auto" for the best that applies.
         tol: The absolute error to aim for. With "auto" it defaults to 1e-9 × spot for a European option on a
             lognormal price, 2e-5 × spot with early exercise or a local volatility, and else 1e-6 × spot.

@@ -101,7 +101,7 @@ class Ladder:
         windows = [ladder[i : i + width] for i in range(len(ladder) - width + 1)]
         gaps = [abs(self._extrapolated(window) - value) for window in windows]
         correction = abs(self._solve(steps[-1]).value - value)
-        rounding = ROUNDING * steps[-1] * (self._problem.market.spot + abs(value))
+        rounding = ROUNDING * steps[-1] * (self._problem.size + abs(value))
         if len(windows) < 3:
             return 2 * max(*gaps, correction) + rounding
         # Coarse lattices can agree by chance. The next term of the error is then judged from the first.

@@ -7,15 +7,56 @@ import numpy as np
 
 from asianlat._analytics import closed_forms
 from asianlat._engine.bumps import Bumps
+from asianlat._engine.joint_greeks import joint_greeks
 from asianlat._engine.task import Task
+from asianlat._resolving.reduction import futures_used
+from asianlat._resolving.sums import MAX_TERMS
 from asianlat._utils.records import FrozenDict
+from asianlat.baskets import BasketOption
+from asianlat.features import CORRELATED
 from asianlat.models.base import Model
-from asianlat.result import Greeks
+from asianlat.problem import Problem
+from asianlat.result import Greeks, Result
 from asianlat.spec import Sensitivities
 
 
-def greeks_of(task: Task) -> tuple[Greeks, Bumps]:
-    """The Greeks, and the means to find more."""
+def greeks_of(task: Task) -> tuple[Greeks, Bumps | None]:
+    """The Greeks, and for one average on one market the means to find more."""
+    problem = task.problem
+    if problem._source is None:
+        if problem.features & CORRELATED and task.closed is None:
+            return joint_greeks(task), None
+        return _of_one_price(task)
+    # It is priced as one lognormal price, but its Greeks are by what was given.
+    option, market = problem._source
+    if isinstance(option, BasketOption):
+        return _with_result(_unreduced(task), task.price()), None
+    greeks, bumps = _of_one_price(task)
+    used, count = futures_used(option, market), len(market.vol.vols)
+    if len(used) < 2 or task.closed is not None:
+        vegas = np.zeros(count)
+        vegas[used[:1]] = greeks.vega
+        rest = {"decay": 0.0} if market.vol.correlation is None else {"correlation": np.zeros((count, count))}
+        return dataclasses.replace(greeks, by_parameter=FrozenDict({"vols": vegas} | rest)), bumps
+    if option.exercise != "european" or option.fixings is None or len(problem.times) >= MAX_TERMS:
+        return dataclasses.replace(greeks, by_parameter=FrozenDict()), bumps  # no method can move one alone
+    apart = _unreduced(task)
+    return dataclasses.replace(
+        greeks, by_parameter=apart.by_parameter, future_deltas=apart.future_deltas
+    ), bumps
+
+
+def _unreduced(task: Task) -> Greeks:
+    assert task.problem._source is not None
+    return joint_greeks(Task(Problem(*task.problem._source, _reduce=False), "auto", None, {}))
+
+
+def _with_result(greeks: Greeks, result: Result) -> Greeks:
+    each = FrozenDict({name: _with_result(own, result) for name, own in greeks.by_underlying.items()})
+    return dataclasses.replace(greeks, value=result.value, result=result, by_underlying=each)
+
+
+def _of_one_price(task: Task) -> tuple[Greeks, Bumps]:
     problem, model = task.problem, task.problem.market.vol
     own = _from_method(task)
     result = task.result(own.estimate)

@@ -14,7 +14,7 @@ from asianlat._utils import checks as check
 from asianlat.errors import AsianlatError, InputError
 from asianlat.features import Feature
 from asianlat.models.base import Model
-from asianlat.problem import Problem
+from asianlat.problem import BASKET_FEATURES, Problem
 from asianlat.result import Result
 from asianlat.spec import Estimate, Sensitivities
 
@@ -26,6 +26,8 @@ GRID_TOL = 2e-5  # early exercise and a local volatility need a grid in both the
 
 def default_tol(problem: Problem) -> float:
     market = problem.market
+    if problem.features is BASKET_FEATURES:
+        return MODEL_TOL * problem.size
     if problem.option.exercise != "european":
         return GRID_TOL * market.spot
     if not isinstance(market.vol, Model):
@@ -123,7 +125,11 @@ class Task:
             raise self._cannot_meet()
         problem, value = self.problem, estimate.value
         # A method that "auto" may take is kept within the bounds when named too, so both give one value.
-        if self.spec.priority is not None and problem.market._model._is_positive:
+        if (
+            self.spec.priority is not None
+            and problem.features is not BASKET_FEATURES
+            and problem.market._model._is_positive
+        ):
             value = within_bounds(problem, value)
         delay = problem._delay
         error = None if estimate.error is None else delay * float(estimate.error)
@@ -151,10 +157,9 @@ class Task:
 
 
 def _closed(problem: Problem) -> Problem | None:
-    model = problem.market.vol
-    if not has_closed_form(problem):
+    if problem.features is BASKET_FEATURES or not has_closed_form(problem):
         return None
-    if not isinstance(model, Model):
+    if not isinstance(model := problem.market.vol, Model):
         return problem
     # Exercise that is certain for positive prices is not certain for others.
     if problem.open_weight > 0 and not model._is_positive:

@@ -9,7 +9,10 @@ from asianlat._analytics.shortcuts import has_closed_form
 from asianlat._core.trapezoid import fixings
 from asianlat._utils.types import Floats
 from asianlat.contracts import AsianOption
+from asianlat.features import CORRELATED, EUROPEAN_FORMS, Feature
 from asianlat.problem import Pieces, Problem
+
+CORRELATED_FORMS = (EUROPEAN_FORMS | CORRELATED) & ~(Feature.CONTINUOUS | Feature.FORWARD_START)
 
 
 class LognormalSum(NamedTuple):
@@ -43,6 +46,17 @@ def refuse_negative_past(problem: Problem) -> str | None:
     if problem.fixed >= 0 or isinstance(problem.option, AsianOption) or has_closed_form(problem):
         return None
     return "the past fixings of an average-strike option sum to less than zero"
+
+
+def refuse_either_form(problem: Problem) -> str | None:
+    """For a method that takes one lognormal price as a `LognormalSum`, and correlated ones by their terms."""
+    if not problem.features & CORRELATED:
+        return refuse_negative_past(problem)
+    return (
+        "a continuous average needs futures that move as one"
+        if Feature.CONTINUOUS in problem.features
+        else None
+    )
 
 
 def trapezoid(pieces: Pieces, counts: Floats) -> tuple[Floats, Floats]:

@@ -9,7 +9,7 @@ import pluggy
 
 from asianlat._plugins.settings import Schema
 from asianlat._utils import checks as check
-from asianlat.errors import UnsupportedError
+from asianlat.errors import ResourceError, UnsupportedError
 from asianlat.features import MODELS, Feature
 from asianlat.models.base import Model, name_of
 from asianlat.problem import Problem
@@ -29,6 +29,7 @@ FEATURE_WORDS = {
     Feature.WEIGHTS: "unequal weights",
     Feature.CURVES: "curves",
     Feature.EXERCISE_START: "an exercise_start",
+    Feature.BASKET: "a basket",
 }
 
 
@@ -184,7 +185,7 @@ class Registry:
         if (model := problem.features & MODELS) not in lattice.supports:
             able = ", ".join(sorted(name for name, spec in self.lattices.items() if model in spec.supports))
             raise UnsupportedError(
-                f"The lattice {lattice.name!r} cannot take the model {problem.market.vol!r}. "
+                f"The lattice {lattice.name!r} cannot take the model {_model(problem)}. "
                 + (f"These can: {able}." if able else "No installed lattice can.")
             )
 
@@ -200,19 +201,27 @@ def _ranked(methods: dict[str, MethodSpec], features: Feature) -> list[MethodSpe
     return sorted(found, key=lambda spec: (spec.priority is None, -(spec.priority or 0), spec.name))
 
 
+def _model(problem: Problem) -> str:
+    """A long strip's volatilities would drown the message."""
+    text = repr(problem.market.vol)
+    return text if len(text) < 100 else type(problem.market.vol).__name__
+
+
 def _own_reason(spec: MethodSpec, problem: Problem) -> str | None:
     try:
         reason = spec.refuses(problem) if spec.refuses else None
+    except ResourceError as error:  # the problem's own, as when it has too many terms
+        return str(error)
     except Exception as error:  # one plugin's fault must not stop a listing of all
         return f"its `refuses` raised {type(error).__name__}: {error}"
     return str(reason) if reason else None
 
 
 def _refusal(spec: MethodSpec, problem: Problem) -> str | None:
-    under = f" under the model {vol!r}" if isinstance(vol := problem.market.vol, Model) else ""
+    under = f" under the model {_model(problem)}" if problem.features & MODELS else ""
     if problem.features not in spec.supports:
         lacking = problem.features & ~spec.supports
-        words = (FEATURE_WORDS.get(feature) or f"the model {problem.market.vol!r}" for feature in lacking)
+        words = (FEATURE_WORDS.get(feature) or f"the model {_model(problem)}" for feature in lacking)
         return f"{spec.name!r} cannot price {' or '.join(words)}{under * (not lacking & MODELS)}."
     reason = _own_reason(spec, problem)
     return f"{spec.name!r} cannot price this{under}: {reason.rstrip('.')}." if reason else None

@@ -19,7 +19,7 @@ class FrozenDict(dict[str, Any]):
     """A dict that cannot change, so that a result can be hashed, pickled and written as JSON."""
 
     def _refuse(self, *args: Any, **kwargs: Any) -> NoReturn:
-        raise TypeError("The mappings of a result cannot be changed. Copy them with dict().")
+        raise TypeError("This mapping cannot be changed. Copy it with dict().")
 
     __setitem__ = __delitem__ = __ior__ = clear = pop = popitem = setdefault = update = _refuse
 

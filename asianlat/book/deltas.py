@@ -1,36 +1,84 @@
-"""Splits a trade's delta among the futures that it fixes on."""
+"""Splits a trade's delta and vega among the futures that it fixes on."""
 
 import datetime as dt
-from bisect import bisect_left
-from collections.abc import Callable
+import math
+from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
+from asianlat._engine.bumps import Bumps
 from asianlat.contracts import AsianOption, Option
 from asianlat.market import Market
 from asianlat.result import Greeks
 
 
-class Delta(NamedTuple):
-    """The change in the book's value for a rise of 1 in one price, with the others held.
-
-    Attributes:
-        underlying: Its name.
-        future: The expiry of the future, or None for the spot.
-        delta: In units of the underlying. Selling this many hedges it.
-    """
-
+class _Fields(NamedTuple):
     underlying: str
     future: dt.date | None
     delta: float
 
 
-def split(
-    option: Option, market: Market, greeks: Greeks, by_future: Callable[[int], float]
-) -> dict[int, float]:
-    """The delta to each future that matters, by its place in the strip. With a spot, that is place 0.
+class Delta(_Fields):
+    """The change in the book's value for a rise of 1 in one price, with the others held.
 
-    `by_future` finds one by bumping, where the method has not given the delta of each fixing.
+    It unpacks as its first three attributes.
+
+    Attributes:
+        underlying: Its name.
+        future: The expiry of the future, or None for the spot.
+        delta: In units of the underlying. Selling this many hedges it.
+        vega: For a rise of 1.0 in that price's volatility.
     """
+
+    vega: float | None = None
+
+    def __new__(
+        cls, underlying: str, future: dt.date | None, delta: float, vega: float | None = None
+    ) -> "Delta":
+        made = super().__new__(cls, underlying, future, delta)
+        made.vega = vega
+        return made
+
+
+def by_future(
+    option: Option | None, market: Market, greeks: Greeks, bumps: Bumps | None
+) -> dict[int, tuple[float, float]]:
+    """Delta and vega by place in the strip. With a spot, that is place 0. A basket's leg needs no option."""
+    if greeks.future_deltas is not None:
+        deltas = {place: delta for place, delta in enumerate(greeks.future_deltas) if delta}
+    else:
+        deltas = {0: greeks.delta} if option is None else _split(option, market, greeks, bumps)
+    if (vegas := greeks.by_parameter.get("vols")) is not None:
+        return {place: (delta, float(vegas[place])) for place, delta in deltas.items()}
+    shares = _shares_of_vega(market, deltas, option)
+    return {place: (delta, shares[place] * (greeks.vega or 0.0)) for place, delta in deltas.items()}
+
+
+def _shares_of_vega(market: Market, deltas: dict[int, float], option: Option | None) -> dict[int, float]:
+    """Futures with one volatility share the vega as they share the variance of the hedge, Σ deltaᵢ·Fᵢ."""
+    if market.futures is None or len(deltas) < 2:
+        return dict.fromkeys(deltas, 1.0)
+    ends, prices = market.futures.times, market.futures.values
+    fixings = option.fixings if option is not None and isinstance(option.fixings, tuple) else ()
+    spans = {}  # when each future is first and last read
+    for place in deltas:
+        start = ends[place - 1] if place else 0.0
+        own = fixings[bisect_right(fixings, start) : bisect_right(fixings, ends[place])]
+        spans[place] = (
+            (own[0], own[-1]) if own else (start, min(ends[place], option.maturity if option else math.inf))
+        )
+
+    def overlap(one: int, other: int) -> float:
+        """The mean of min(s, t) over their fixings."""
+        first, last = spans[min(one, other)]
+        return first + (last - first) / (3 if one == other else 2)
+
+    cash = {place: delta * prices[place] for place, delta in deltas.items()}
+    parts = {one: cash[one] * sum(cash[other] * overlap(one, other) for other in cash) for one in cash}
+    total = sum(parts.values())
+    return {place: part / total if total else 1 / len(parts) for place, part in parts.items()}
+
+
+def _split(option: Option, market: Market, greeks: Greeks, bumps: Bumps | None) -> dict[int, float]:
     if market.futures is None:
         return {0: greeks.delta}
     ends, prices = market.futures.times, market.futures.values
@@ -41,8 +89,9 @@ def split(
         return {}
     last = bisect_left(ends, times[-1] if isinstance(option, AsianOption) else option.maturity)
     if greeks.fixing_deltas is None:
+        assert bumps is not None
         first = bisect_left(ends, times[0])
-        deltas = {place: by_future(place) for place in range(first, last)}
+        deltas = {place: bumps.future(place) for place in range(first, last)}
     else:
         deltas = {}
         for time, delta in zip(times[known:], greeks.fixing_deltas[known:], strict=True):

@@ -13,7 +13,7 @@ from asianlat.book.periods import month_of
 from asianlat.book.quotes import Quotes
 from asianlat.book.schedules import Dates
 from asianlat.book.trades import Trade
-from asianlat.book.underlyings import Underlying, future_on, market_on, years
+from asianlat.book.underlyings import Underlying, future_on, market_on
 
 FAR_FIXING = 1.5  # times both of its neighbours, or that share of them
 FAR_PRICE = 3.0  # times the forward, or that share of it
@@ -41,7 +41,7 @@ def check_dates(trade: Trade, quotes: Quotes, calendar: Calendar, today: dt.date
     level = history[past[-1]] if past else 0.0
     if days:
         market = market_on(underlying, today, 0.0, trade.nearby)
-        level = market.forward(years(underlying, today, days[-1]))
+        level = market.forward(underlying._years(today, days[-1]))
         if past and _far(history[past[-1]], market.spot, FAR_PRICE):
             doubts.append(
                 f"The fixing of {history[past[-1]]:g} on {past[-1]} is far from today's price, "
@@ -58,6 +58,13 @@ def check_dates(trade: Trade, quotes: Quotes, calendar: Calendar, today: dt.date
         doubts += _futures(trade, quotes, days)
     doubts += _short_calendar(calendar, dates)
     return Checked(tuple(doubts), level)
+
+
+def of_exchange_rate(quotes: Quotes, dates: Dates, today: dt.date) -> list[str]:
+    """It is read on a leg's days, whatever its own calendar."""
+    past = [day for day in dates.fixings if day <= today and day in quotes.underlying._history]
+    marked = [doubt for day in past for doubt in quotes.past_doubts.get(day, ())]
+    return [*[*quotes.doubts, *marked][:MOST_LISTED], *_odd_fixings(quotes.underlying, past)]
 
 
 def of_prices(trade: Trade, level: float, today: dt.date, dates: Dates) -> Iterator[str]:

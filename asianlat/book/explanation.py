@@ -1,21 +1,30 @@
 """One trade's terms and fixings, as text for people."""
 
 import contextlib
+import dataclasses
 import datetime as dt
-from collections.abc import Iterator
+import itertools
+from collections.abc import Iterator, Mapping
 
 from asianlat._utils.text import table
+from asianlat.book.legs import Legs
 from asianlat.book.loading import Entry
 from asianlat.book.options import final_day, mean
 from asianlat.book.positions import Position
 from asianlat.book.report import amount, printable
 from asianlat.book.rows import Row
 from asianlat.book.trades import Trade
-from asianlat.book.underlyings import Underlying, check_quoted, future_on, market_on, years
+from asianlat.book.underlyings import Underlying, check_quoted, future_on, market_on
 from asianlat.errors import AsianlatError
 
 
-def explanation(entry: Entry, row: Row, underlying: Underlying | None, today: dt.date) -> str:
+def explanation(
+    entry: Entry,
+    row: Row,
+    underlyings: Mapping[str, Underlying],
+    correlations: Mapping[tuple[str, str], float],
+    today: dt.date,
+) -> str:
     """The terms, each fixing and the outcome. Of a trade that failed, it shows as much as can be known."""
     outcome: list[tuple[str, str]] = [("status", row.status)]
     if row.price is not None:
@@ -25,6 +34,7 @@ def explanation(entry: Entry, row: Row, underlying: Underlying | None, today: dt
         ]
     outcome += [(name, printable(text)) for name in ("method", "message") if (text := getattr(row, name))]
     parts = [table([("id", printable(entry.id)), ("from", printable(entry.where))])]
+    underlying = underlyings.get(entry.underlying)
     if position := entry.position:
         with contextlib.suppress(AsianlatError):  # the row has the cause
             months = position.parts(today)
@@ -37,15 +47,23 @@ def explanation(entry: Entry, row: Row, underlying: Underlying | None, today: dt
                     parts.append(f"{trade.start:%B %Y}: a quantity of {abs(quantity):,.15g}, which {when}")
                     if paid < today:
                         continue
-                parts += [_fixings(trade, underlying, today)] if underlying else []
-    return "\n\n".join([*parts, table(outcome)])
+                if position.legs:
+                    parts += _legs(trade, entry, position.legs, underlyings, today)
+                elif underlying:
+                    parts.append(_fixings(trade, underlying, today))
+    pairs = filter(correlations.__contains__, itertools.combinations(entry.names, 2))
+    together = [
+        ("correlation", f"{correlations[pair]:.10g}, of {printable(' and '.join(pair))}") for pair in pairs
+    ]
+    return "\n\n".join([*parts, table(together + outcome)])
 
 
 def _terms(
     entry: Entry, position: Position, underlying: Underlying | None, today: dt.date
 ) -> Iterator[tuple[str, str]]:
-    trade, quantity, calendar, per, source, _ = position
-    dates, months = trade.dates(calendar), position.parts(today)
+    trade, quantity, calendar, per, source, _, legs = position
+    months = position.parts(today)
+    dates = months[-1][0].dates(calendar)
     each = f" a {per}" if per else " a month" if len(months) > 1 else ""
     total = f", {abs(sum(size for _, size in months)):,.15g} in all" if each else ""
     size = f"{abs(quantity):,.15g} {printable(entry.underlying)}{f' ({source})' if source else ''}"
@@ -65,6 +83,15 @@ def _terms(
             "gearing, spread",
             f"{trade.gearing:.10g} × average {'-' if trade.spread < 0 else '+'} {abs(trade.spread):.10g}",
         )
+    if legs and legs.others:
+        others = "".join(
+            f" {'-' if w < 0 else '+'} {abs(w):.10g} × {printable(name)}" for name, w, _ in legs.others
+        )
+        yield "legs", f"{trade.gearing:.10g} × {printable(entry.underlying)}{others}"
+    if legs and legs.fx:
+        yield "fx", f"{printable(legs.fx)}, {'as a quanto' if legs.quanto else 'at each fixing'}"
+    if underlying and underlying.decay:
+        yield "decay", f"{underlying.decay:.10g}"
     if trade.nearby > 1:
         yield "nearby", str(trade.nearby)
     if trade.past_average is not None:
@@ -77,6 +104,18 @@ def _terms(
         yield "day_count", underlying.day_count
     yield "expiry", str(dates.expiry)
     yield "payment", str(dates.payment)
+
+
+def _legs(
+    trade: Trade, entry: Entry, legs: Legs, underlyings: Mapping[str, Underlying], today: dt.date
+) -> Iterator[str]:
+    for name in filter(underlyings.__contains__, entry.names):
+        own = trade
+        if name == legs.fx and entry.position:  # on the first leg's days
+            if legs.quanto:
+                continue
+            own = dataclasses.replace(trade, calendar=entry.position.calendar, nearby=1)
+        yield f"{printable(name)}\n{_fixings(own, underlyings[name], today)}"
 
 
 def _fixings(trade: Trade, underlying: Underlying, today: dt.date) -> str:
@@ -116,8 +155,12 @@ def _quote(
         return history.get(day), "history" if day in history else "MISSING", ""
     try:
         check_quoted(underlying, [day], trade.nearby)
-        future = str(future_on(underlying, day, trade.nearby)) if underlying.futures else ""
-        forward = market_on(underlying, today, 0.0, trade.nearby).forward(years(underlying, today, day))
+        future = ""
+        if underlying.futures:
+            expiry = future_on(underlying, day, trade.nearby)
+            own = None if trade.vol is not None else (underlying.future_vols or {}).get(expiry)
+            future = str(expiry) if own is None else f"{expiry}  vol {own:.6g}"
+        forward = market_on(underlying, today, 0.0, trade.nearby).forward(underlying._years(today, day))
     except AsianlatError:
         return None, "MISSING", ""
     return forward, "today" if day == today else "forward", future

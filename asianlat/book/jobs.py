@@ -2,12 +2,17 @@
 
 import dataclasses
 import datetime as dt
+import itertools
 from typing import NamedTuple
 
+import numpy as np
+
+from asianlat.baskets import BasketOption, JointMarket
 from asianlat.book import doubts
 from asianlat.book._io.cells import as_key
 from asianlat.book._io.units import MEASURES
-from asianlat.book.calendars import Calendar
+from asianlat.book.calendars import Calendar, as_calendar
+from asianlat.book.legs import Legs, basket_on
 from asianlat.book.loading import Book, Entry
 from asianlat.book.options import option_on, scale_of
 from asianlat.book.remembering import Memory
@@ -18,9 +23,10 @@ from asianlat.errors import InputError
 from asianlat.market import Market
 
 
-class Setting(NamedTuple):
-    """The market for a trade, and how its prices go with those of the files."""
+class Quoted(NamedTuple):
+    """One underlying's market for a trade, and how its prices go with those of the files."""
 
+    name: str
     market: Market
     futures: tuple[dt.date | None, ...]  # the expiry at each place in its strip; None for a spot
     scale: float  # its prices over the files'
@@ -31,13 +37,13 @@ class Setting(NamedTuple):
 class Job(NamedTuple):
     id: str
     where: str
-    parts: tuple[tuple[Option, float], ...]  # those still to be paid, each with its quantity
-    months: int  # how many there are in all
-    setting: Setting
+    months: int  # how many options there are in all
     doubts: str
-
-
-PAID = Setting(Market(1.0, 0.0, 0.0), (), 1.0, 1.0, False)  # a trade that was paid needs no market
+    parts: tuple[
+        tuple[Option | BasketOption, float], ...
+    ] = ()  # those still to be paid, with their quantities
+    quoted: tuple[Quoted, ...] = ()  # the first leg's first
+    joint: JointMarket | None = None
 
 
 class Planner:
@@ -53,7 +59,7 @@ class Planner:
         months = entry.position.parts(self._today)
         live = [(month, size) for month, size in months if month.dates(calendar).payment >= self._today]
         if not live:  # what was not understood may have been one of its dates
-            return Job(entry.id, entry.where, (), len(months), PAID, entry.fault)
+            return Job(entry.id, entry.where, len(months), entry.fault)
         if entry.fault:
             raise InputError(entry.fault)
         quotes = self._markets.quotes(key)
@@ -61,9 +67,11 @@ class Planner:
             raise InputError(
                 f"The quantity is in {measure}, but {entry.underlying} is priced per {quotes.per}."
             )
-        parts = tuple((option_on(month, quotes.underlying, self._today), size) for month, size in live)
-        setting = self._once(self._setting, key, trade.vol, trade.nearby, scale_of(trade))
         found = list(entry.doubts)
+        if entry.position.legs:
+            return self._joint_job(entry, entry.position.legs, live, len(months), found)
+        parts = tuple((option_on(month, quotes.underlying, self._today), size) for month, size in live)
+        quoted = self._once(self._quoted, key, trade.vol, trade.nearby, scale_of(trade))
         for month, _ in live:
             checked = self._check(key, month, calendar)
             found += checked.doubts
@@ -71,7 +79,37 @@ class Planner:
                 found += doubts.of_prices(month, checked.level, self._today, month.dates(calendar))
         if trade.past_average and all(month.past_average is None for month, _ in live):
             found.append("past_average is not used, as no month that is still to be paid has a past fixing.")
-        return Job(entry.id, entry.where, parts, len(months), setting, " ".join(dict.fromkeys(found)))
+        return Job(entry.id, entry.where, len(months), " ".join(dict.fromkeys(found)), parts, (quoted,))
+
+    def _joint_job(
+        self, entry: Entry, legs: Legs, live: list[tuple[Trade, float]], months: int, found: list[str]
+    ) -> Job:
+        names, trade = entry.names, live[0][0]
+        underlyings = {name: self._markets.quotes(as_key(name)).underlying for name in names}
+        parts = tuple((basket_on(month, legs, underlyings, self._today), size) for month, size in live)
+        matrix = np.eye(len(names))
+        for (i, one), (j, other) in itertools.combinations(enumerate(names), 2):
+            matrix[i, j], doubted = self._markets.correlation(one, other)
+            matrix[j, i] = matrix[i, j]
+            found += doubted
+        own = {names[0]: (trade.vol, trade.nearby)}  # only a trade of one leg may have these
+        quoted = tuple(
+            self._once(self._quoted, as_key(name), *own.get(name, (None, 1)), 1.0) for name in names
+        )
+        markets = {each.name: each.market for each in quoted}
+        joint = JointMarket(markets, matrix, markets[legs.fx or names[0]].rate)
+        for month, _ in live:
+            for name in names:
+                calendar = as_calendar(
+                    month.calendar or underlyings[names[0] if name == legs.fx else name].calendar
+                )
+                if name != legs.fx:
+                    found += self._check(as_key(name), month, calendar).doubts
+                else:
+                    found += doubts.of_exchange_rate(
+                        self._markets.quotes(as_key(name)), month.dates(calendar), self._today
+                    )
+        return Job(entry.id, entry.where, months, " ".join(dict.fromkeys(found)), parts, quoted, joint)
 
     def _check(self, key: str, trade: Trade, calendar: Calendar) -> doubts.Checked:
         """Once for all the trades that differ only in terms that the check does not look at."""
@@ -83,15 +121,15 @@ class Planner:
             )
         return self._checked[shared]
 
-    def _setting(self, key: str, vol: float | None, nearby: int, scale: float) -> Setting:
-        if vol:  # all else is the same for every volatility
-            setting = self._once(self._setting, key, 0.0, nearby, scale)
-            return setting._replace(market=dataclasses.replace(setting.market, vol=vol))
+    def _quoted(self, key: str, vol: float | None, nearby: int, scale: float) -> Quoted:
         underlying = self._markets.quotes(key).underlying
+        if vol and not underlying.decay:  # all else is the same for every volatility
+            shared = self._once(self._quoted, key, 0.0, nearby, scale)
+            return shared._replace(market=dataclasses.replace(shared.market, vol=vol))
         try:
             market = market_on(underlying, self._today, vol, nearby, scale)
         except InputError as error:
             raise self._markets.rows[key][0].error(error) from None
         per_front = scale if nearby == 1 else market.spot / market_on(underlying, self._today, 0.0).spot
         futures = tuple(live_futures(underlying, self._today, nearby)) or (None,)
-        return Setting(market, futures, scale, per_front, bool(underlying.forward))
+        return Quoted(underlying.name, market, futures, scale, per_front, bool(underlying.forward))

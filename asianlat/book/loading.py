@@ -10,10 +10,20 @@ from asianlat.book._io.cells import as_key
 from asianlat.book._io.conventions import Conventions
 from asianlat.book._io.inputs import Inputs
 from asianlat.book._io.records import Record
+from asianlat.book.calendars import as_calendar
+from asianlat.book.legs import Legs, Other, check_terms
 from asianlat.book.markets import Markets
 from asianlat.book.positions import Position
 from asianlat.book.sizes import size_of
+from asianlat.book.trades import Trade
 from asianlat.errors import AsianlatError, InputError
+
+JOINT_COLUMNS = {
+    "fx",
+    "quanto",
+    *(f"{name}_{n}" for name in ("underlying", "weight") for n in layouts.LEG_NUMBERS),
+}
+NAMING = ("underlying", "underlying_2", "fx")
 
 
 class Entry(NamedTuple):
@@ -27,6 +37,12 @@ class Entry(NamedTuple):
     doubts: tuple[str, ...] = ()
     skipped: bool = False
     currency: str = ""
+
+    @property
+    def names(self) -> list[str]:
+        """Of the underlyings that it needs."""
+        legs = self.position and self.position.legs
+        return legs.names(self.underlying) if legs else [self.underlying]
 
 
 class Book:
@@ -46,7 +62,14 @@ class Book:
         self._schedules = gathering.grouped(listed, lambda row: row["id"])
         ids = {_text(row, "id") for row in trades}
         self._doubted_schedules = strays.doubts(self._schedules, ids, "id", "date")
-        self.markets.check_names({as_key(_text(row, "underlying")) for row in trades})
+        self.markets.check_names(
+            {
+                as_key(cell)
+                for row in trades
+                for name in NAMING
+                if isinstance(cell := row.cells.get(name), str)
+            }
+        )
         self._first_rows: dict[str, Record] = {}  # by id
         self.entries = self._with_currencies([self._entry(row) for row in trades])
         self._first_rows.clear()
@@ -78,11 +101,7 @@ class Book:
         return Entry(label, name, str(row), position, " ".join(faults), tuple(doubts), False, currency)
 
     def _position(self, row: Record, doubts: list[str]) -> Position:
-        key, status = as_key(row["underlying"]), row.get("status")
-        if key not in self.markets.rows:
-            raise InputError(
-                f"The underlying {row['underlying']!r} is not in {self._inputs.name(layouts.MARKET)}."
-            )
+        key, status = self._key(row, "underlying"), row.get("status")
         terms: dict[str, Any] = {}
         if row.get("calendar") is None:
             calendar = self.markets.calendar(key)
@@ -98,7 +117,36 @@ class Book:
                 f"{row.table.headings['status']!r} says that it has ended, but it expires on {expiry}."
             )
         size = size_of(row, trade, lambda: self.markets.lot(key), doubts)
-        return Position(trade, size.quantity, calendar, size.per, size.source, size.measure)
+        return Position(
+            trade, size.quantity, calendar, size.per, size.source, size.measure, self._legs(row, trade)
+        )
+
+    def _key(self, row: Record, column: str) -> str:
+        if (key := as_key(row[column])) not in self.markets.rows:
+            raise InputError(f"The {column} {row[column]!r} is not in {self._inputs.name(layouts.MARKET)}.")
+        return key
+
+    def _legs(self, row: Record, trade: Trade) -> Legs | None:
+        if JOINT_COLUMNS.isdisjoint(row.cells):
+            return None
+        others, names = [], self.markets.rows
+        for number in layouts.LEG_NUMBERS:
+            column, weight = f"underlying_{number}", row.get(f"weight_{number}")
+            if row.get(column) is not None:
+                key = self._key(row, column)
+                calendar = as_calendar(trade.calendar or self.markets.calendar(key))
+                others.append(
+                    Other(names[key][0]["underlying"], -1.0 if weight is None else weight, calendar)
+                )
+            elif weight:
+                raise InputError(f"weight_{number} is {weight:g}, but there is no {column}.")
+        fx = None if row.get("fx") is None else names[self._key(row, "fx")][0]["underlying"]
+        if (quanto := row.get("quanto") == "yes") and fx is None:
+            raise InputError("A quanto needs fx, whose correlation with the underlying moves its forward.")
+        if not (others or fx):
+            return None
+        check_terms(trade, legs := Legs(tuple(others), fx, quanto))
+        return legs
 
     def _schedule(self, label: str, doubts: list[str]) -> dict[str, Any]:
         if not (files := self._inputs.name(layouts.SCHEDULE)):
@@ -114,7 +162,7 @@ class Book:
         """Where the market gives no currency for an underlying, its trades must agree on one."""
         stated: dict[str, set[str]] = {}
         for entry in entries:
-            if entry.position:
+            if entry.position and not (entry.position.legs and entry.position.legs.fx):
                 stated.setdefault(entry.underlying, set()).add(entry.currency)
         known = {name: self.markets.currency(as_key(name)) for name in stated}
         unknown = {name: sorted(codes - {""}) for name, codes in stated.items() if not known[name]}
@@ -124,7 +172,10 @@ class Book:
                 f"The market has no currency, so it is taken from the trades: {pairs}.", stacklevel=2
             )
         for place, entry in enumerate(entries):
-            if len(codes := unknown.get(entry.underlying, ())) > 1 and entry.position:
+            if entry.position and entry.position.legs and entry.position.legs.fx:
+                code = entry.currency or self.markets.currency(as_key(entry.position.legs.fx))
+                entries[place] = entry._replace(currency=code or "")
+            elif len(codes := unknown.get(entry.underlying, ())) > 1 and entry.position:
                 fault = (
                     f"The trades on {entry.underlying} are in {' and '.join(codes)}. "
                     "Give its currency in the market."

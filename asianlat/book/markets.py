@@ -7,6 +7,7 @@ from pathlib import Path
 
 from asianlat.book import gathering, quotes, strays
 from asianlat.book._io import layouts
+from asianlat.book._io.cells import as_key
 from asianlat.book._io.inputs import Inputs
 from asianlat.book._io.records import Lot, Record
 from asianlat.book.calendars import Calendar
@@ -28,6 +29,10 @@ class Markets:
             quotes.with_expiries(inputs.records(layouts.FUTURES), self._today)
         )
         self._pasts = gathering.histories(inputs.records(layouts.HISTORY))
+        self._pairs = gathering.grouped(
+            gathering.named(inputs.records(layouts.CORRELATIONS), "underlying"),
+            lambda row: frozenset(as_key(row[column]) for column in ("underlying", "underlying_2")),
+        )
         self._doubted: dict[str, str] = {}
         for key in self.rows:  # so that the inputs' paths also have the calendars that no trade uses
             with contextlib.suppress(InputError):
@@ -53,6 +58,17 @@ class Markets:
 
     def lot(self, key: str) -> Lot | None:
         return quotes.lot_of(self.rows[key])
+
+    def correlation(self, one: str, other: str) -> tuple[float, list[str]]:
+        """Of two underlyings, by name, with any doubts."""
+        rows = self._pairs.get(frozenset(map(as_key, (one, other))), [])
+        if (row := gathering.agreed(rows, "correlation")) is None:
+            files = self._inputs.name(layouts.CORRELATIONS)
+            where = f"is not in {files}" if files else "is needed. Give --correlations FILE"
+            raise InputError(f"The correlation of {one} and {other} {where}.")
+        if abs(value := row["correlation"]) > 1:
+            raise row.error(f"The correlation {value:g} must be from -1 to 1.")
+        return value, [doubt for each in rows for doubt in each.doubts()]
 
     def calendar_in(self, row: Record) -> Calendar:
         name = row["calendar"]

@@ -9,7 +9,8 @@ from typing import TYPE_CHECKING, Any
 
 from asianlat.book.calendars import advance, as_calendar, is_open
 from asianlat.book.schedules import Dates
-from asianlat.book.underlyings import DAYS_A_YEAR, Underlying, check_quoted, market_on, years
+from asianlat.book.underlyings import DAYS_A_YEAR, Underlying, check_quoted, future_on, market_on
+from asianlat.book.volatilities import check_volatility
 from asianlat.contracts import AsianOption, AverageStrikeOption, Option
 from asianlat.errors import InputError
 
@@ -25,15 +26,15 @@ def option_on(trade: "Trade", underlying: Underlying, today: dt.date) -> Option:
     if trade.currency and underlying.currency and trade.currency != underlying.currency:
         raise InputError(
             f"The trade is in {trade.currency}, but {underlying.name} is priced in {underlying.currency}. "
-            "Conversion by fx is not supported."
+            "In a book, fx names the exchange rate."
         )
     if trade.exercise != "european" and dates.payment != dates.expiry:
         raise InputError(f"payment_date={dates.payment} must be the expiry: early exercise pays at once.")
     past = past_prices(trade, underlying, today, dates)
-    check_quoted(underlying, open_days(trade, underlying, today, dates), trade.nearby)
+    check_market(underlying, today, open_days(trade, underlying, today, dates), trade.nearby, trade.vol)
     terms: dict[str, Any] = {
-        "maturity": years(underlying, today, dates.expiry),
-        "payment": years(underlying, today, dates.payment),
+        "maturity": underlying._years(today, dates.expiry),
+        "payment": underlying._years(today, dates.payment),
         "exercise": trade.exercise,
         "average": trade.average,
     }
@@ -49,6 +50,17 @@ def option_on(trade: "Trade", underlying: Underlying, today: dt.date) -> Option:
     if not underlying._history.settles(dates.expiry, today):
         return AverageStrikeOption(kind=trade.kind, multiplier=trade.gearing, **terms)
     return _known_payment(trade, terms, underlying._history[final_day(trade, underlying, today)])
+
+
+def check_market(
+    underlying: Underlying, today: dt.date, days: list[dt.date], nearby: int, vol: float | None
+) -> None:
+    """That each of these days has a forward and a volatility."""
+    check_quoted(underlying, days, nearby)
+    if days and vol is None and not (isinstance(underlying.vol, float) and underlying.future_vols is None):
+        apart = underlying.futures and (underlying.future_vols or underlying.decay)
+        futures = [future_on(underlying, day, nearby) for day in (days if apart else ())]
+        check_volatility(underlying, today, days[-1], futures)
 
 
 @lru_cache(maxsize=4096)  # the trades of a book share a few periods
@@ -140,7 +152,7 @@ def _known_payment(trade: "Trade", terms: dict[str, Any], final: float) -> Optio
 def _continuous(
     trade: "Trade", underlying: Underlying, today: dt.date, dates: Dates, past: list[float]
 ) -> dict[str, Any]:
-    start, end = (years(underlying, today, day) for day in trade._period)
+    start, end = (underlying._years(today, day) for day in trade._period)
     if start == end:
         return {"fixings": [end], "past_fixings": past}
     if start >= 0:

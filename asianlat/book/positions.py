@@ -5,6 +5,7 @@ from typing import Any, NamedTuple
 
 from asianlat.book._io.records import Record
 from asianlat.book.calendars import Calendar
+from asianlat.book.legs import Legs, with_expiry
 from asianlat.book.periods import Period
 from asianlat.book.trades import Trade, check_settlement
 
@@ -30,10 +31,13 @@ class Position(NamedTuple):
     per: str = ""  # "day" or "month" if the quantity is for each of those
     source: str = ""  # how the quantity came about, unless the file gave it as it is
     measure: str = ""  # such as "bbl", if a unit says
+    legs: Legs | None = None
 
     def parts(self, today: dt.date) -> list[tuple[Trade, float]]:
         """Each option with its quantity."""
         months = self.trade.months(self.calendar, today)
+        if self.legs:
+            months = tuple(with_expiry(month, self.calendar, self.legs) for month in months)
         if self.per == "day":
             return [
                 (each, self.quantity * ((each._period.end - each._period.start).days + 1)) for each in months
@@ -57,7 +61,7 @@ def trade_of(row: Record, terms: dict[str, Any], calendar: Calendar, doubts: lis
     if payment and "payment_lag" not in terms:
         terms["payment_date"] = payment
     trade = Trade(strike, start, end, row["type"], currency=row.currency("strike"), **terms)
-    if payment and payment != (lagged := trade.dates(calendar).payment):
+    if payment and "payment_date" not in terms and payment != (lagged := trade.dates(calendar).payment):
         doubts.append(f"payment_lag gives {lagged}, which is used, but the payment_date is {payment}.")
     return trade
 
@@ -100,6 +104,11 @@ def keywords_of(position: Position) -> set[str]:
         trade.settlement or "single",
     }
     words.add("sell" if position.quantity < 0 else "buy")
+    if legs := position.legs:
+        words |= {
+            "legs" if legs.others else "",
+            "quanto" if legs.quanto else "converted" if legs.fx else "",
+        } - {""}
     if len(trade._period.months()) == 1:
         words |= {"monthly", "single"}
     return words | {"vanilla"} if trade.start == trade.end else words

@@ -9,11 +9,12 @@ from typing import Any, NamedTuple
 from asianlat.book import contract_codes, gathering
 from asianlat.book._io.columns import Fault
 from asianlat.book._io.records import Lot, Record
+from asianlat.book._io.remarks import Remark
 from asianlat.book._io.units import PLAIN
 from asianlat.book.calendars import Calendar
 from asianlat.book.gathering import Past
 from asianlat.book.periods import month_of, read_period
-from asianlat.book.underlyings import Underlying, market_on, years
+from asianlat.book.underlyings import Underlying, market_on
 from asianlat.errors import InputError
 
 FORWARDS_AGREE = 1e-3  # as a share of the forward, which is rounded in a file
@@ -73,7 +74,9 @@ def quotes_of(
 ) -> Quotes:
     doubts = [doubt for row in rows for doubt in row.doubts()]
     terms: dict[str, Any] = {
-        column: row[column] for column in ("roll", "day_count") if (row := gathering.agreed(rows, column))
+        column: row[column]
+        for column in ("roll", "day_count", "decay")
+        if (row := gathering.agreed(rows, column))
     }
     if gathering.agreed(rows, "spot"):
         terms["spot"] = gathering.price(rows, "spot")
@@ -81,9 +84,11 @@ def quotes_of(
     for column in ("rate", "vol", "dividend"):
         # The pillars of a forward curve need not repeat what is flat.
         filled = [row for row in rows if row.get(column) is not None]
-        if filled or column != "dividend":
+        if filled or column == "rate":
             terms[column] = gathering.curve(filled if forwards and filled else rows, column)
     terms |= {"futures": _strip(futures, today), "currency": currency_of(rows, futures, past)}
+    vols, futures = _vols_of(futures, terms["futures"])
+    terms["future_vols"] = vols or None
     with contextlib.suppress(InputError):  # that fails only the trades in lots
         if lot := lot_of(rows):
             terms["lot_size"] = lot.unit.apply(lot.size)
@@ -121,12 +126,28 @@ def _strip(rows: list[Record], today: dt.date) -> dict[dt.date, float]:
     }
 
 
+def _vols_of(rows: list[Record], strip: dict[dt.date, float]) -> tuple[dict[dt.date, float], list[Record]]:
+    """The futures' own volatilities, and their rows. A bad one fails only the trades that take it."""
+    vols, remarked = {}, []
+    for expiry, same in gathering.grouped(rows, lambda row: row["expiry"]).items():
+        try:
+            if strip[expiry] and (row := gathering.agreed(same, "vol")):
+                if row["vol"] < 0:
+                    raise row.error("vol must not be negative.")
+                vols[expiry] = row["vol"]
+        except InputError as error:
+            fault = Remark(str(error).removeprefix(f"{same[0]}: "), fails=True, unless="vol")
+            vols[expiry], same[0] = 0.0, dataclasses.replace(same[0], remarks=(*same[0].remarks, fault))
+        remarked += same
+    return vols, remarked
+
+
 def _unused_forwards(rows: list[Record], underlying: Underlying, today: dt.date) -> Iterator[str]:
     source = "the futures give" if underlying.futures else "the dividend gives"
     for row in rows:
         given, pillar = row.price("forward"), row.get("pillar")
         with contextlib.suppress(InputError):
             if pillar and given and pillar > today:
-                ours = market_on(underlying, today, vol=0.0).forward(years(underlying, today, pillar))
+                ours = market_on(underlying, today, vol=0.0).forward(underlying._years(today, pillar))
                 if abs(ours / given - 1) > FORWARDS_AGREE:
                     yield f"{row}: The forward {given:g} is not used, as {source} {ours:g}."

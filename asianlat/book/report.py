@@ -32,13 +32,14 @@ def _lines(entries: Sequence[Entry], rows: Sequence[Row]) -> list[tuple[str, ...
     by_underlying: dict[str, list[Row]] = {}
     by_currency: dict[str, list[Row]] = {}
     for entry, row in zip(entries, rows, strict=True):
+        prices = ", ".join(entry.names)  # the Greeks of a trade on several add only to those of its like
         if row.status != "skipped":
-            by_underlying.setdefault(entry.underlying, []).append(row)
+            by_underlying.setdefault(prices, []).append(row)
             by_currency.setdefault(entry.currency, []).append(row)
         price = "" if row.price is None else f"{row.price:,.6f}"
         error = f"{row.error:.0e}" if row.error else ""
         amounts = (amount(getattr(row, name)) for name in TOTALLED)
-        lines.append((_name(row.id), _name(entry.underlying), row.status, price, error, *amounts))
+        lines.append((_name(row.id), _name(prices), row.status, price, error, *amounts))
     lines.append(("",) * len(lines[0]))
     lines += [_total(name, group, TOTALLED) for name, group in by_underlying.items()]
     lines += [_total(f"in {code}", group, ADDITIVE) for code, group in by_currency.items() if code]

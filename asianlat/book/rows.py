@@ -11,7 +11,8 @@ from asianlat._engine.sensitivities import greeks_of
 from asianlat._engine.task import Task, shortfall
 from asianlat._plugins.discovery import installed
 from asianlat._utils import checks as check
-from asianlat.book.deltas import Delta, split
+from asianlat.baskets import BasketOption
+from asianlat.book.deltas import Delta, by_future
 from asianlat.book.jobs import Job, Planner
 from asianlat.book.loading import Book, Entry
 from asianlat.errors import AsianlatError, InputError
@@ -63,7 +64,7 @@ class MethodChoice(NamedTuple):
 
 class Outcome(NamedTuple):
     row: Row
-    deltas: tuple[tuple[dt.date | None, float], ...] = ()  # by future
+    deltas: tuple[tuple[str, dt.date | None, float, float], ...] = ()  # underlying, future, delta and vega
     converged: bool = True
 
 
@@ -74,12 +75,12 @@ def value_entries(
     planner = Planner(book)
     work = [_prepare(planner, entry, strict) for entry in entries]
     outcomes = run_batched(functools.partial(_value, choice), work, label="Valuing", **running)
-    parts: dict[str, dict[dt.date | None, list[float]]] = {}
-    for entry, outcome in zip(entries, outcomes, strict=True):
-        for future, delta in outcome.deltas:
-            parts.setdefault(entry.underlying, {}).setdefault(future, []).append(delta)
+    parts: dict[str, dict[dt.date | None, list[tuple[float, float]]]] = {}
+    for outcome in outcomes:
+        for name, future, delta, vega in outcome.deltas:
+            parts.setdefault(name, {}).setdefault(future, []).append((delta, vega))
     return outcomes, [
-        Delta(name, future, math.fsum(futures[future]))
+        Delta(name, future, *map(math.fsum, zip(*futures[future], strict=True)))
         for name, futures in parts.items()
         for future in sorted(futures, key=str)
     ]
@@ -104,19 +105,25 @@ def _prepare(planner: Planner, entry: Entry, strict: bool) -> Job | Row:
 def _value(choice: MethodChoice, job: Job | Row) -> Outcome:
     if isinstance(job, Row):
         return Outcome(job)
-    market, futures, scale, per_front, fixed_forwards = job.setting
-    found, deltas = [], []
+    found, deltas, first = [], [], job.quoted[0]
+    rho = 0.0
     try:
         for option, size in job.parts:
-            greeks, bumps = greeks_of(Task(Problem(option, market), *choice))
+            greeks, bumps = greeks_of(Task(Problem(option, job.joint or first.market), *choice))
             found.append(greeks)
-            deltas += [
-                (futures[place], size * scale * unit)
-                for place, unit in split(option, market, greeks, bumps.future).items()
-            ]
+            for name, market, futures, scale, _, fixed_forwards in job.quoted:
+                own, single = (
+                    (greeks.by_underlying[name], None)
+                    if isinstance(option, BasketOption)
+                    else (greeks, option)
+                )
+                rho += size * own.dividend_rho if fixed_forwards else 0.0
+                for place, (delta, vega) in by_future(single, market, own, bumps).items():
+                    deltas.append((name, futures[place], size * scale * delta, size * vega))
     except Exception as error:  # a plugin may raise anything
         return Outcome(_failed(job.id, job.where, error if isinstance(error, AsianlatError) else repr(error)))
-    value = delta = gamma = vega = theta = rho = price = 0.0
+    per_front = first.per_front
+    value = delta = gamma = vega = theta = price = 0.0
     for (_, size), greeks in zip(job.parts, found, strict=True):
         price += greeks.value
         value += size * greeks.value
@@ -124,7 +131,7 @@ def _value(choice: MethodChoice, job: Job | Row) -> Outcome:
         gamma += size * greeks.gamma * per_front**2
         vega += size * (greeks.vega or 0.0)
         theta += size * (greeks.theta or 0.0)
-        rho += size * (greeks.rho + greeks.dividend_rho if fixed_forwards else greeks.rho)
+        rho += size * greeks.rho
     results = [greeks.result for greeks in found]
     errors = [result.error for result in results if result.error is not None]
     short = [shortfall(result) for result in results if not result.converged][:1]

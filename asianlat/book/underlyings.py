@@ -12,6 +12,7 @@ import numpy as np
 
 from asianlat._utils import checks as check
 from asianlat._utils import unit_mistakes
+from asianlat.book import volatilities
 from asianlat.book.calendars import ONE_DAY, Calendar, as_calendar, as_date
 from asianlat.curve import Curve
 from asianlat.errors import InputError
@@ -49,7 +50,7 @@ class Underlying:
     Args:
         name: For messages.
         rate: A number, or zero rates by pillar date. So are `vol` and `dividend`.
-        vol: With futures, the one volatility of them all. It may also be a `Model`.
+        vol: With futures, that of each one that is not in `future_vols`. It may also be a `Model`.
         spot: Required, unless there are futures.
         dividend: A yield or foreign rate. It plays no part where there are futures, nor does `spot`.
         futures: Prices by last trading day. Each fixing is then the front future's price on its day.
@@ -61,12 +62,14 @@ class Underlying:
         day_count: "ACT/365" or "ACT/360": the year of the rates and the volatilities.
         currency: Of its prices, such as "USD".
         lot_size: The quantity in one lot.
+        future_vols: By last trading day, each future's own volatility.
+        decay: Of the correlation between the futures, as in `FuturesVols`.
     """
 
     name: str
     _: KW_ONLY
     rate: float | ByDate
-    vol: float | ByDate | Model
+    vol: float | ByDate | Model | None = None
     spot: float | None = None
     dividend: float | ByDate = 0.0
     futures: ByDate = field(default_factory=dict)
@@ -77,6 +80,8 @@ class Underlying:
     day_count: Literal["ACT/365", "ACT/360"] = "ACT/365"
     currency: str | None = None
     lot_size: float | None = None
+    future_vols: ByDate | None = None
+    decay: float = 0.0
 
     def __post_init__(self) -> None:
         terms: dict[str, Any] = {
@@ -84,10 +89,11 @@ class Underlying:
             "roll": check.choice("roll", self.roll, ROLLS),
             "day_count": check.choice("day_count", self.day_count, DAYS_A_YEAR),
             "calendar": as_calendar(self.calendar),
+            "decay": check.non_negative("decay", self.decay),
         }
         for name in ("rate", "vol", "dividend"):
             given = getattr(self, name)
-            if name == "vol" and isinstance(given, Model):
+            if name == "vol" and (given is None or isinstance(given, Model)):
                 continue
             terms[name] = plain = (_by_date if hasattr(given, "items") else check.number)(name, given)
             extreme = max(plain.values(), key=abs, default=0.0) if isinstance(plain, dict) else plain
@@ -96,6 +102,10 @@ class Underlying:
         for name, form in (("forward", _forwards), ("currency", as_currency), ("lot_size", check.positive)):
             if getattr(self, name) is not None:
                 terms[name] = form(name, getattr(self, name))
+        if self.future_vols is not None:
+            terms["future_vols"] = vols = _by_date("future_vols", self.future_vols)
+            for day in vols.keys() - terms["futures"].keys():
+                raise InputError(f"future_vols has {day}, which is not the expiry of one of the futures.")
         if not terms["futures"]:
             if self.spot is None:
                 raise InputError(f"{self.name} has neither a spot nor futures.")
@@ -110,6 +120,9 @@ class Underlying:
         for name, value in terms.items():
             object.__setattr__(self, name, value)
 
+    def _years(self, today: dt.date, day: dt.date) -> float:
+        return (day - today).days / DAYS_A_YEAR[self.day_count]
+
     @property
     def _history(self) -> History:
         assert isinstance(self.history, History)
@@ -123,10 +136,6 @@ class Underlying:
     def _last_days(self) -> list[dt.date]:
         """The last day that each future serves."""
         return [expiry - ONE_DAY if self.roll == "on-expiry" else expiry for expiry in self.futures]
-
-
-def years(underlying: Underlying, today: dt.date, day: dt.date) -> float:
-    return (day - today).days / DAYS_A_YEAR[underlying.day_count]
 
 
 def future_on(underlying: Underlying, day: dt.date, nearby: int = 1) -> dt.date:
@@ -163,7 +172,7 @@ def check_quoted(underlying: Underlying, days: Sequence[dt.date], nearby: int = 
 def live_futures(underlying: Underlying, today: dt.date, nearby: int = 1) -> dict[dt.date, float]:
     """By expiry, the last time that each future serves. `future_on` stops a trade that needs another."""
     return {
-        expiry: years(underlying, today, day)
+        expiry: underlying._years(today, day)
         for expiry, day in zip(underlying._expiries[nearby - 1 :], underlying._last_days, strict=False)
         if day >= today and underlying.futures[expiry] > 0
     }
@@ -174,14 +183,15 @@ def market_on(
 ) -> Market:
     """The market in years from today, with this volatility if one is given, and its prices times `scale`."""
     rate = _curve(underlying, "rate", today)
-    volatility = _curve(underlying, "vol", today) if vol is None else vol
+    live = live_futures(underlying, today, nearby)
+    volatility = volatilities.volatility(underlying, today, vol, list(live), nearby)
     if not underlying.futures:
         assert underlying.spot is not None
         dividend = (
             _carry(underlying, today, rate) if underlying.forward else _curve(underlying, "dividend", today)
         )
         return Market(scale * underlying.spot, rate, volatility, dividend)
-    if not (live := live_futures(underlying, today, nearby)):
+    if not live:
         # What is fully fixed has still to be discounted. The price only scales the default tolerance.
         return Market.from_forwards([0.0], [max([1.0, *underlying.history.values()])], rate, volatility)
     prices = [scale * underlying.futures[expiry] for expiry in live]
@@ -193,7 +203,7 @@ def _carry(underlying: Underlying, today: dt.date, rate: float | Curve) -> float
     assert underlying.forward is not None
     assert underlying.spot is not None
     growths = {0.0: 0.0} | {
-        years(underlying, today, pillar): math.log(price / underlying.spot)
+        underlying._years(today, pillar): math.log(price / underlying.spot)
         for pillar, price in underlying.forward.items()
         if pillar > today
     }
@@ -209,7 +219,7 @@ def _curve(underlying: Underlying, name: str, today: dt.date) -> float | Curve:
     given: float | ByDate = getattr(underlying, name)
     if not isinstance(given, Mapping):
         return given
-    ahead = {years(underlying, today, day): value for day, value in given.items() if day > today}
+    ahead = {underlying._years(today, day): value for day, value in given.items() if day > today}
     if not ahead:
         raise InputError(f"{underlying.name}'s {name} has no pillar after {today}.")
     values = list(ahead.values())

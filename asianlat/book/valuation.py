@@ -2,6 +2,7 @@
 
 import contextlib
 import difflib
+import itertools
 import os
 import warnings
 from collections.abc import Iterable, Mapping, Sequence
@@ -38,16 +39,20 @@ class Valuation:
         self.deltas: Sequence[Delta] = tuple(deltas)
         self._entries, self._paths = entries, book.paths
         self._underlyings: dict[str, Underlying] = {}
-        for name in {entry.underlying for entry in entries if entry.position}:
+        for name in {name for entry in entries if entry.position for name in entry.names}:
             with contextlib.suppress(InputError):  # the rows have the cause
                 self._underlyings[name] = book.markets.quotes(as_key(name)).underlying
+        self._correlations: dict[tuple[str, str], float] = {}
+        for pair in {pair for entry in entries for pair in itertools.combinations(entry.names, 2)}:
+            with contextlib.suppress(InputError):
+                self._correlations[pair] = book.markets.correlation(*pair)[0]
 
     def __setstate__(self, state: dict[str, Any]) -> None:
         if "_book" in state:
             from asianlat.book.version_1 import valuation_state
 
             state = valuation_state(state)
-        for name, value in state.items():
+        for name, value in ({"_correlations": {}} | state).items():
             setattr(self, name, value)
 
     def __repr__(self) -> str:
@@ -70,13 +75,15 @@ class Valuation:
 
     def write_deltas(self, path: str | os.PathLike[str]) -> None:
         """Writes the deltas, likewise."""
-        writers.write(path, Delta._fields, self.deltas, self._paths)
+        writers.write(
+            path, (*Delta._fields, "vega"), [(*delta, delta.vega) for delta in self.deltas], self._paths
+        )
 
     def explain(self, id: str) -> str:
         """One trade's terms, and each fixing with its weight, its past price or forward, and its future."""
         index = find(self._entries, id)
         entry = self._entries[index]
-        return explanation(entry, self.rows[index], self._underlyings.get(entry.underlying), self.date)
+        return explanation(entry, self.rows[index], self._underlyings, self._correlations, self.date)
 
 
 def find(entries: list[Entry], label: str) -> int:
@@ -98,6 +105,7 @@ def value_book(
     history: Source = None,
     futures: Source = None,
     schedule: Source = None,
+    correlations: Source = None,
     decimal: Literal["point", "comma"] | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     encoding: str | None = None,
@@ -118,7 +126,7 @@ def value_book(
 
     Args:
         trades: A path to a CSV, TSV or xlsx file, a pandas DataFrame, or a list of them. So are `market`,
-            `history`, `futures` and `schedule`. docs/book.md lists their columns.
+            `history`, `futures`, `schedule` and `correlations`. docs/book.md lists their columns.
         market: If it is left out, `trades` is a workbook whose sheets are the inputs.
         history: Also a dict from an underlying's name to its series: a downloaded file or a Series.
         date: The valuation date.
@@ -143,6 +151,7 @@ def value_book(
         "history": history,
         "futures": futures,
         "schedule": schedule,
+        "correlations": correlations,
     }
     conventions = Conventions(as_date("date", date), decimal, date_order, encoding, columns, ignore_columns)
     book = Book(sources, conventions)

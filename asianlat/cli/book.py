@@ -46,9 +46,10 @@ def _columns(context: click.Context, option: click.Parameter, given: tuple[str, 
 @_file_option(layouts.HISTORY, "Past fixings. NAME=FILE[:HEADING] takes one series as downloaded. Else")
 @_file_option(layouts.FUTURES, "Today's futures")
 @_file_option(layouts.SCHEDULE, "Listed fixings")
+@_file_option(layouts.CORRELATIONS, "A square table, or")
 @click.option("--date", metavar="YYYY-MM-DD", help="The valuation date. Required.")
 @click.option("-o", "--output", metavar="FILE", help="Write a .csv, .xlsx or .json file, not a table.")
-@click.option("--deltas", metavar="FILE", help="Also write the delta by underlying and future.")
+@click.option("--deltas", metavar="FILE", help="Also write delta and vega by underlying and future.")
 @click.option("--explain", metavar="ID", help="Show this trade's terms and fixings, not the table.")
 @click.option(
     "--column",

@@ -31,6 +31,9 @@ class Model:
     _is_positive: ClassVar[bool] = False  # whether no price is negative, and each has the forward as its mean
     _scales: ClassVar[bool] = False  # whether the returns do not depend on the spot
 
+    def _check_market(self, market: "Market") -> None:
+        """Raises an InputError if it cannot serve this market."""
+
     def _variance(self, market: "Market", time: Times) -> Times:
         raise UnsupportedError(f"The model {self!r} is not lognormal, so it has no total variance.")
 

@@ -50,6 +50,7 @@ def check_curve(curve: Curve) -> Curve:
         i = falls[0]
         raise InputError(
             f"vol gives a total variance (vol²·t) that falls with time: vol={vols[i]} at t={times[i]}, "
-            f"then {vols[i + 1]} at t={times[i + 1]}."
+            f"then {vols[i + 1]} at t={times[i + 1]}. "
+            "If these are the volatilities of different futures, give them as FuturesVols."
         )
     return curve

@@ -7,7 +7,7 @@ from typing import Any, Literal
 
 from asianlat._engine.task import Task, default_tol, shortfall
 from asianlat.errors import AsianlatError, InputError, ResourceError, UnsupportedError
-from asianlat.features import MODELS
+from asianlat.features import MODELS, Feature
 from asianlat.problem import Problem
 from asianlat.result import Result
 
@@ -46,7 +46,11 @@ class Trial:
 def true_price(problem: Problem) -> Result:
     """The automatic method's price at a fine tolerance. Its `error` says how fine it came out."""
     # Finer than the default, so that the automatic method can be measured too.
-    finer = 100 if problem.option.exercise == "european" and not problem.features & MODELS else 10
+    finer = (
+        100
+        if Feature.EUROPEAN in problem.features and not problem.features & (MODELS | Feature.BASKET)
+        else 10
+    )
     return Task(problem, "auto", default_tol(problem) / finer, {}).price()
 
 

@@ -15,12 +15,14 @@ import numpy as np
 from asianlat._engine.task import Task
 from asianlat._plugins.discovery import built_in
 from asianlat._utils.types import Floats
+from asianlat.baskets import BasketOption, JointMarket, Leg
 from asianlat.contracts import AsianOption, AverageStrikeOption
 from asianlat.curve import Curve
-from asianlat.features import MODELS, Feature
+from asianlat.features import CORRELATED, MODELS, Feature
 from asianlat.market import Market
 from asianlat.models.base import LevyModel, LocalVolModel
-from asianlat.problem import Problem
+from asianlat.models.futures_vols import FuturesVols
+from asianlat.problem import BASKET_FEATURES, Problem
 from asianlat.result import Result
 
 EXERCISES = Feature.EUROPEAN | Feature.BERMUDAN | Feature.AMERICAN
@@ -29,6 +31,8 @@ MATURITY = 1.25
 FLAT = Market(spot=80, rate=0.07, vol=0.3, dividend=0.03)
 CURVED = Market(80, Curve([0.5, 1], [0.01, 0.08]), Curve([0.4, 1.25], [0.2, 0.33]), Curve([0.75], [0.03]))
 STRIP = Market.from_forwards([0.3, 0.55, 0.9, MATURITY], [80, 90, 74, 84], CURVED.rate, CURVED.vol)
+JOINT = JointMarket({"A": FLAT, "B": CURVED}, -0.4, 0.1)
+BASKET = BasketOption(84, MATURITY, legs=[Leg("A", 0.6, fixings=3), Leg("B", 0.4, fixings=[0.5, 1.0])])
 
 
 # A method for a kind of model is tried on the lognormal model in that guise, whose true prices are known.
@@ -81,7 +85,11 @@ def contract(features: Feature, kind: str = "call", curved: Market = CURVED) -> 
     if Feature.GEOMETRIC in features:
         terms["average"] = "geometric"
     market = curved if Feature.CURVES in features else FLAT
-    if model := features & MODELS:
+    if Feature.BASKET in features:
+        return Problem(replace(BASKET, kind=terms["kind"]), JOINT)
+    if Feature.FUTURES_VOLS in features:
+        market = replace(STRIP, vol=FuturesVols([0.4, 0.25, 0.33, 0.2], decay=1.0))
+    elif model := features & MODELS:
         market = replace(market, vol=GUISES[model])
     if Feature.AVERAGE_STRIKE in features:
         return Problem(
@@ -91,7 +99,13 @@ def contract(features: Feature, kind: str = "call", curved: Market = CURVED) -> 
 
 
 def _possible(features: Feature) -> bool:
-    if features & MODELS and features & MODELS not in GUISES:
+    if Feature.BASKET in features:
+        return features == BASKET_FEATURES
+    if Feature.FUTURES_VOLS in features and (
+        Feature.EUROPEAN not in features or Feature.CONTINUOUS in features
+    ):
+        return False
+    if features & MODELS and features & MODELS not in (*GUISES, Feature.FUTURES_VOLS):
         return False
     if Feature.EXERCISE_START in features and Feature.EUROPEAN in features:
         return False
@@ -122,6 +136,8 @@ def _combinations(supports: Feature, fine: Callable[[Feature], bool]) -> Iterato
         tries = (exercise | schedule | extra for extra in [Feature(0), *extras])
         bases += itertools.islice(filter(fine, tries), 1)
     yield from bases
+    if BASKET_FEATURES in supports and fine(BASKET_FEATURES):
+        yield BASKET_FEATURES
     for european in (True, False):
         group = [base for base in bases if (Feature.EUROPEAN in base) == european]
         for turn, extra in enumerate(extras if group else []):
@@ -138,6 +154,8 @@ _own_methods = functools.cache(built_in)  # a plugin with a priority must not be
 
 def true_price(problem: Problem) -> Result:
     """From the built-in automatic method, well below its default tolerance."""
+    if problem.features & CORRELATED:
+        return Task(problem, "auto", 1e-8 * problem.size, {}, _own_methods()).price()
     return _true_price(problem.option, lognormal(problem.market))
 
 

@@ -151,8 +151,8 @@ class MethodChecks:
 
     def bounds(self) -> str:
         for case in self._cases:
-            result, rounding = case.result, 1e-12 * case.problem.market.spot
-            if abs(within_bounds(case.problem, result.value) - result.value) > rounding + (
+            result, rounding = case.result, 1e-12 * case.problem.size
+            if abs(_within_bounds(case.problem, result.value) - result.value) > rounding + (
                 result.error or 0.0
             ):
                 raise FailedError(f"it allows arbitrage: {case}")
@@ -220,3 +220,7 @@ class MethodChecks:
                     f"its settings gave {case.result.value!r}, then {again.value!r}, for {case.problem}"
                 )
         return "its settings give the same value again"
+
+
+def _within_bounds(problem: Problem, value: float) -> float:
+    return max(value, 0.0) if Feature.BASKET in problem.features else within_bounds(problem, value)

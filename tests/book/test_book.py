@@ -101,7 +101,7 @@ def test_a_negative_settlement_is_valued(desk):
             "12: market.csv, row 7: The spot 1.1 differs from 1.092",
         ),
         ("market", ",2026-09-14", ",", "FX-HEDGE", "12: market.csv, row 7: pillar is empty."),
-        ("market", "0.076", "0.01", "FX-HEDGE", "12: market.csv, row 6: vol gives a total variance"),
+        ("market", "0.076", "0.01", "FX-HEDGE", "12: EURUSD's vol gives a total variance"),
         (
             "futures",
             "05-29,74.1",
@@ -273,9 +273,14 @@ def test_outputs(desk, suffix):
         # A workbook keeps 16 digits.
         assert written == [pytest.approx(c, rel=1e-15) if type(c) is float else c or None for c in row]
     header, first, *_, last = read_back(deltas)
-    assert header == ["underlying", "future", "delta"]
+    assert header == ["underlying", "future", "delta", "vega"]
     assert (first[0], str(first[1])[:10]) == ("WTI", "2026-03-20")
-    assert last == ["EURUSD", None, pytest.approx(valuation.rows[-1].delta)]
+    assert last == [
+        "EURUSD",
+        None,
+        pytest.approx(valuation.rows[-1].delta),
+        pytest.approx(valuation.rows[-1].vega),
+    ]
 
 
 def test_to_pandas(desk):

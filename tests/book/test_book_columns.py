@@ -228,10 +228,7 @@ def test_harmless_columns_are_listed_once_in_one_line_and_change_nothing(book):
     run = book(HARMLESS, "--strict")
     assert run.rows == book({"side": ["buy", "buy"]}).rows
     (line,) = [line for line in run.stderr.splitlines() if "Trader" in line]
-    assert {heading for heading in HARMLESS if line.count(repr(heading)) != 1} == {
-        "Settlement",
-        "Settlement Type",
-    }
+    assert {heading for heading in HARMLESS if line.count(repr(heading)) != 1} == {"Settlement"}
 
 
 def test_a_trade_that_was_paid_or_cancelled_needs_no_term_valued(sizes):
@@ -282,27 +279,26 @@ def test_of_two_prices_one_is_named_or_the_run_asks(book):
 
 
 @pytest.mark.parametrize(
-    ("heading", "cells", "statuses"),
+    ("heading", "cells", "is_volatility"),
     [
-        ("vol", ("", "0.5"), ["ok", "failed", "ok"]),
-        ("Implied Vol", ("40", "50"), ["failed", "failed", "ok"]),
-        ("Vol", ("3", "120500"), ["ok", "ok", "ok"]),
-        ("Vol.", ("1.2K", "312.5K"), ["ok", "ok", "ok"]),
+        ("vol", ("0.4", "0.4"), True),
+        ("Implied Vol (%)", ("40", "40"), True),
+        ("Vol", ("3", "120500"), False),
+        ("Vol.", ("1.2K", "312.5K"), False),
     ],
 )
-def test_a_futures_own_volatility_fails_the_trades_that_would_take_it(book, heading, cells, statuses):
+def test_a_futures_volatility_is_told_from_its_volume(book, heading, cells, is_volatility):
     futures = (
         f"underlying,expiry,price,{heading}\nWTI,2026-04-21,70,{cells[0]}\nWTI,2026-05-19,69,{cells[1]}\n"
     )
-    trades = {"end": ["2026-04-15", "2026-04-30", "2026-04-30"], "vol": ["", "", "0.3"]}
-    assert [row["status"] for row in book(trades, "--futures f.csv", f=futures).rows.values()] == statuses
-    # The market needs its own column of that name, so the option cannot mean that one.
-    assert (
-        book({"end": ["2026-04-30"]}, f"--futures f.csv --ignore-column '{heading}'", f=futures).status == 0
-    )
+    trades = {"end": ["2026-04-30"] * 3, "vol": ["", "0.4", "0.33"]}
+    taken, own, markets = book(trades, "--futures f.csv", f=futures).outcomes.values()
+    assert taken == pytest.approx(own if is_volatility else markets)
+    ignoring = book(trades, f"--futures f.csv --ignore-column 'futures:{heading}'", f=futures)
+    assert ignoring.outcomes["A"] == pytest.approx(markets)
 
 
-@pytest.mark.parametrize(("heading", "cell"), [("model", "heston"), ("decay", "0.3"), ("Storage", "2%")])
+@pytest.mark.parametrize(("heading", "cell"), [("model", "heston"), ("Storage", "2%")])
 def test_a_term_of_the_market_that_cannot_be_valued(book, heading, cell):
     market = f"underlying,spot,rate,vol,{heading}\nWTI,71,4%,33%,{cell}\nBRENT,75,4%,30%,\n"
     run = book({"underlying": ["WTI", "BRENT"]}, market=market)

@@ -17,9 +17,10 @@ def cases(name):
 def test_values_from_a_separate_implementation(case, tmp_path):
     run = run_book(tmp_path, case["files"], case["args"])
     expected = case.get("expect", {})
+    slack = 1e-5 * case["size"] if "size" in case else 1e-4  # the size is quantity × price
     assert run.status == (2 if case.get("stops") else int("failed" in expected.values()))
     assert run.outcomes == {
-        label: value if isinstance(value, str) else pytest.approx(value, abs=1e-4 + 1e-6 * abs(value))
+        label: value if isinstance(value, str) else pytest.approx(value, abs=slack + 1e-6 * abs(value))
         for label, value in expected.items()
     }
     assert [text for text in case["says"] if text not in run.said] == []

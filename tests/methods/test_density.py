@@ -176,7 +176,11 @@ def test_negative_past_prices():
     option = al.AsianOption(20, 1, fixings=[-1, 1], past_fixings=[-37.63])
     expected = black_call(50, 20 + 37.63 / 2, 0.3)
     assert al.price(option, al.Market(100, 0, 0.3)).value == pytest.approx(expected, abs=1e-9)
+    floating = al.AverageStrikeOption(1, fixings=[-1, 0.5], past_fixings=[-5])
     with pytest.raises(al.UnsupportedError, match="sum to less than zero"):
-        al.price(al.AverageStrikeOption(1, fixings=[-1, 0.5], past_fixings=[-5]), MARKET)
+        al.price(floating, MARKET, "density")
+    assert al.price(floating, MARKET).value == pytest.approx(
+        al.price(floating, MARKET, "pde").value, abs=1e-3
+    )
     settled = al.AverageStrikeOption(1, fixings=[-1], past_fixings=[-5])
     assert al.price(settled, MARKET).value == pytest.approx(100 + 5 * math.exp(-0.05))

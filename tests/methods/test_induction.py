@@ -181,7 +181,7 @@ def test_the_cost_is_known_within_a_small_factor(method):
         ("fsg", {"rho": 1e-300}, al.ResourceError, "needs about"),
         ("willow", {"nodes": 2}, al.InputError, "at least 3"),
         ("willow", {"nodes": 10**30}, al.ResourceError, r"nodes=\d+ fits"),
-        ("willow-crt", {"nodes": 1000}, al.ResourceError, "Building a willow tree"),
+        ("willow-crt", {"nodes": 1000}, al.ResourceError, r"steps=4 or nodes=\d+ fits"),
         ("hsu-lyuu", {"lattice": "willow", "steps": 10**5}, al.ResourceError, "steps=40000 fits"),
     ],
 )

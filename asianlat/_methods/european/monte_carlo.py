@@ -12,12 +12,13 @@ from asianlat._analytics.shortcuts import within_bounds
 from asianlat._core.bridge import Bridge
 from asianlat._core.conditioning import conditional_option, controlled_puts
 from asianlat._methods._formulas import factor, log_means, sampled
-from asianlat._methods._sums import LognormalSum, refuse_negative_past
+from asianlat._methods._sums import LognormalSum, refuse_either_form
 from asianlat._methods._trapezoid import coarsest
 from asianlat._methods.european._samplers import STREAMS, Stream, widen
+from asianlat._methods.european._simulated_sum import SimulatedSum
 from asianlat._utils import checks as check
 from asianlat._utils.types import Floats, Ints
-from asianlat.features import EUROPEAN_FORMS
+from asianlat.features import CORRELATED, EUROPEAN_FORMS
 from asianlat.problem import Pieces, Problem
 from asianlat.spec import Cost, Estimate, MethodSpec, hookimpl
 
@@ -112,17 +113,42 @@ class Simulation:
         table, mean = self._totals / self.paths, float(means.sum())
         puts = _extrapolated(table)
         bias = abs((puts - _extrapolated(table[:, 1:])).mean()) if len(self._puts) > 1 else 0.0
-        noise = STUDENT * math.hypot(*(puts - puts.mean())) / math.sqrt(REPLICATES * (REPLICATES - 1))
+        noise = _half_width(puts)
         rounding = ROUNDING * math.sqrt(len(means)) * (mean + strike + abs(problem.fixed))
         value = puts.mean() + (mean - strike if sign > 0 else 0.0)
         discount = problem.discount
         return within_bounds(problem, discount * value), discount * noise, discount * (bias + rounding)
 
 
+class SimulationOfTerms:
+    """The same for correlated prices."""
+
+    def __init__(self, problem: Problem, settings: Settings) -> None:
+        self._problem, self._sum, count = problem, SimulatedSum(problem.terms), len(problem.terms.means)
+        seeds = np.random.SeedSequence(settings.seed).spawn(REPLICATES)
+        self._streams = [STREAMS[settings.sampler](seed, count) for seed in seeds]
+        self._batch, self._totals, self.paths = _power_of_two(-(-BATCH // count)), np.zeros(REPLICATES), 0
+
+    def extend(self, paths: int) -> None:
+        sizes = [min(self._batch, paths - done) for done in range(0, paths, self._batch)]
+        self._totals += [sum(self._sum.total(stream, size) for size in sizes) for stream in self._streams]
+        self.paths += paths
+
+    def estimate(self) -> tuple[float, float, float]:
+        values, (means, _, strike, _) = self._totals / self.paths, self._problem.terms
+        rounding = ROUNDING * math.sqrt(len(means)) * (float(abs(means).sum()) + abs(strike))
+        discount = self._problem.discount
+        return discount * max(float(values.mean()), 0.0), discount * _half_width(values), discount * rounding
+
+
+def _half_width(values: Floats) -> float:
+    return STUDENT * math.hypot(*(values - values.mean())) / math.sqrt(REPLICATES * (REPLICATES - 1))
+
+
 def solve(problem: Problem, settings: Settings) -> Estimate:
     allowed = REFINEMENT_SHARE * Cost.allowed().states
     tol = math.inf if settings.tol is None else settings.tol
-    simulation = Simulation(problem, settings)
+    simulation = (SimulationOfTerms if problem.features & CORRELATED else Simulation)(problem, settings)
     simulation.extend(_replicate_paths(settings))
     while True:
         value, noise, bias = simulation.estimate()
@@ -153,6 +179,8 @@ def _power_of_two(least: int) -> int:
 
 def _points(problem: Problem) -> int:
     """How many prices a path has."""
+    if problem.features & CORRELATED:
+        return len(problem.terms.means)
     return (
         len(problem.times) if problem.pieces is None else int(_intervals(problem, problem.pieces).sum()) + 1
     )
@@ -181,9 +209,9 @@ def asianlat_methods() -> list[MethodSpec]:
             name="monte-carlo",
             summary="Simulation with a control variate. The error is the 95% half-width.",
             solve=solve,
-            supports=EUROPEAN_FORMS,
+            supports=EUROPEAN_FORMS | CORRELATED,
             settings=Settings,
-            refuses=refuse_negative_past,
+            refuses=refuse_either_form,
             reference="after Kemna and Vorst (1990) and Curran (1994)",
             cost=cost,
         )

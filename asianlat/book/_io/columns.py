@@ -208,7 +208,7 @@ def _numbers(found: Match, numbers: dict[Cell, Any]) -> dict[Cell, Any]:
             values[cell] = Fault(f"{column.name} must be an amount, not a percentage.")
         elif column.count and number.value != int(number.value):
             values[cell] = Fault(f"{column.name} {number.value:g} must be a whole number.")
-        elif column.name == "gearing" and unit.measure == "%" and not number.percent:
+        elif column.name != "weight" and unit.measure == "%" and not number.percent:
             values[cell] = number.value / 100
         else:
             values[cell] = int(number.value) if column.count else number.value

@@ -14,7 +14,7 @@ from asianlat.errors import AsianlatError, InputError
 
 SAMPLE = 50  # distinct cells are enough to tell what a column could be
 # The largest that each is likely to be. Without one, any number could be a price.
-LARGEST = {"gearing": 20, "nearby": 24, "payment_lag": 100, "lots": 0, "lot_size": 0}
+LARGEST = {"gearing": 20, "nearby": 24, "payment_lag": 100, "weight_2": 0, "lots": 0, "lot_size": 0}
 
 
 def defaults_of_trades(file: str, unread: Sequence[Raw], context: Context) -> list[str]:
@@ -82,7 +82,7 @@ def could_be(raw: Raw, context: Context) -> list[str]:
     sample = list(raw.filled)[:SAMPLE]
     if raw.harmless or not sample:
         return []
-    absent = [column for column in context.absent if column.instead not in context.values]
+    absent = [column for column in context.absent if column.instead not in context.values and not column.rare]
     headed = [column.name for column in absent if column.rank(as_word(raw.heading)) is not None]
     return headed or [column.name for column in absent if _might_be(raw, column, sample)]
 
@@ -90,6 +90,8 @@ def could_be(raw: Raw, context: Context) -> list[str]:
 def _might_be(raw: Raw, column: Column, sample: list[Cell]) -> bool:
     if column is layouts.SIDE and len(sample) <= 3 and all(as_word(cell).isalpha() for cell in sample):
         return True  # in words that are not known here
+    if column.name in ("underlying_2", "fx"):
+        return any(cells.as_key(as_text(cell)) in raw.names for cell in sample)
     if column.name == "calendar":
         return any(map(_is_calendar, map(as_text, sample)))
     if column.name in LARGEST and any(abs(number_in(cell) or 0) > LARGEST[column.name] for cell in sample):

@@ -109,6 +109,8 @@ def _text_rows(text: str, separator: str, name: str) -> Rows:
 
 def _frame_rows(frame: Any) -> Rows:
     labels = frame.index
+    if labels.name is None and len(labels) > 1 and set(labels) == set(frame.columns):  # as `corr()` gives
+        frame = frame.rename_axis("underlying")
     if labels.dtype.kind == "M" and labels.name is None and "date" not in frame.columns:
         frame = frame.rename_axis("date")
     if any(level is not None and level not in frame.columns for level in frame.index.names):

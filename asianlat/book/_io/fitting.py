@@ -9,6 +9,7 @@ from asianlat.book import contract_codes
 from asianlat.book._io import cells, units, vocabulary
 from asianlat.book._io.cells import Cell
 from asianlat.book._io.headers import is_date
+from asianlat.book._io.layouts import FUTURES_VOL
 from asianlat.book._io.schema import Column
 from asianlat.book._io.sheets import Sheet
 
@@ -41,6 +42,8 @@ class Raw:
     def fits(self, column: Column) -> bool:
         """Whether it is empty or has any cell that is meant for the column. Odd ones must not hide that."""
         given = self.given(column)
+        if column is FUTURES_VOL:
+            return not given or holds_vols(self) or any(map(cells.is_error, given))
         if column.kind == "number" and any(map(cells.is_numeric, given)):
             return True
         if column.kind == "word":  # a spelling with other meanings, such as OK, is no evidence by itself
@@ -75,6 +78,19 @@ class Raw:
         if column.name == "contract":
             return contract_codes.is_code(text) or bool(cells.period_reading(cell))
         return column.name != "underlying" or not self.names or cells.as_key(text) in self.names
+
+
+def holds_vols(raw: Raw) -> bool:
+    """Of futures. Their traded volume, often under the same heading, is in whole numbers."""
+    if not raw.words & {"vol", "vols", "volatility", "sigma", "iv"}:
+        return False
+    if raw.words & {"volatility", "sigma", "iv", "implied", "imp", "impl", "atm", "%", "pct"}:
+        return True
+    if raw.words & {"chg", "change", "000s", "k"}:
+        return False
+    readings = [ways.values() for cell in raw.filled if (ways := cells.number_readings(cell))]
+    wholes = [[n.value for n in ways if n.value.is_integer() and not n.percent] for ways in readings]
+    return bool(wholes) and not (all(wholes) and max(map(max, wholes)) > FUTURES_VOL.largest)
 
 
 def _is_unit(column: Column, cell: Cell) -> bool:

@@ -6,13 +6,13 @@ from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from asianlat.book._io import headers, layouts, series
+from asianlat.book._io import headers, layouts, series, squares
 from asianlat.book._io.cells import Cell, as_key, as_word
 from asianlat.book._io.conventions import Conventions
 from asianlat.book._io.files import Source, is_path, open_sheets
 from asianlat.book._io.headers import Header, grid_below
 from asianlat.book._io.headings import offers
-from asianlat.book._io.layouts import HISTORY, HOLIDAYS, INPUTS, MARKET, TRADES
+from asianlat.book._io.layouts import CORRELATIONS, HISTORY, HOLIDAYS, INPUTS, MARKET, TRADES
 from asianlat.book._io.matching import missing_columns
 from asianlat.book._io.records import Record
 from asianlat.book._io.schema import Layout
@@ -55,9 +55,18 @@ class Page:
     def is_titled(self, layout: Layout) -> bool:
         return as_word(self.sheet.title) in (layout.name, *layout.titles.split())
 
+    def _has_vol(self) -> bool:
+        header = self.header(MARKET)
+        found = (offers(text, MARKET, self.conventions) for text in (header.headings if header else ()))
+        return any(offer.column.name == "vol" for each in found for offer in each)
+
     def kind(self, names: Collection[str]) -> Layout | None:
         """The input that it looks like. A sheet of trades has the columns of futures too."""
         fitting = [layout for layout in INPUTS if self.header(layout)]
+        if len(fitting) > 1 and MARKET in fitting and not self.is_titled(MARKET) and not self._has_vol():
+            fitting.remove(MARKET)  # its rate is a price
+        if not fitting and squares.find_square(self.sheet, self.top):
+            return CORRELATIONS
         if not fitting and (table := series.find_series(self.sheet, self.top, self.conventions)):
             wide = any(series.underlying_of(heading, names) for heading in table.headings)
             return HISTORY if wide or self.is_titled(HISTORY) else None
@@ -132,6 +141,9 @@ class Inputs:
         if not given.series and (header := page.header(layout)):
             yield from read_table(grid_below(header, name, folder), layout, self.conventions, self.names)
             return
+        if layout is CORRELATIONS and (header := squares.find_square(page.sheet, page.top)):
+            yield from squares.pairs(grid_below(header, name, folder), self.conventions, self.names)
+            return
         header = series.find_series(page.sheet, page.top, self.conventions)
         assert header is not None
         grid = grid_below(header, name, folder)
@@ -155,6 +167,8 @@ class Inputs:
     def _holds(self, page: Page, given: Given, layout: Layout) -> bool:
         if not given.series and page.header(layout):
             return True
+        if layout is CORRELATIONS:
+            return squares.find_square(page.sheet, page.top) is not None
         return layout is HISTORY and series.find_series(page.sheet, page.top, self.conventions) is not None
 
     def _split(self, sheets: list[Sheet], given: Given, layout: Layout, name: str) -> Page:

@@ -30,7 +30,8 @@ UNDERLYING = Column(
     "text",
     "What is averaged. It has the same name on every sheet.",
     "underlier asset symbol ticker commodity",
-    "(price|pricing|floating|reference|underlying)?(index|curve|benchmark) underlying(1|name|asset|id|code) "
+    "(price|pricing|floating|reference|underlying)?(index|curve|benchmark) "
+    "(underlying|asset|index)(1|name|asset|id|code) "
     "(ccy|currency)?pair metal route hub crude fuel und undl cmdty",
     "product instrument market contract grade name series root location",
     required=True,
@@ -161,6 +162,32 @@ STATUS = Column(
     by_cells=True,
     blanks=NOT_GIVEN,
 )
+LEG_NUMBERS = range(2, 10)
+
+
+def _leg_columns(number: int) -> tuple[Column, Column]:
+    other = f"(underlier|index|asset|commodity){number} leg{number}(underlying|index)"
+    rare = number > 2
+    return (
+        Column(
+            f"underlying_{number}",
+            "text",
+            "A further leg, which fixes on its own calendar.",
+            likely=other,
+            blanks=NOT_GIVEN,
+            rare=rare,
+        ),
+        Column(
+            f"weight_{number}",
+            "number",
+            "Of that leg. The default is −1, and the first leg's is gearing.",
+            percent=True,
+            blanks=NOT_GIVEN,
+            rare=rare,
+        ),
+    )
+
+
 TRADES = Layout(
     "trades",
     [
@@ -364,6 +391,23 @@ TRADES = Layout(
             "vol", "number", "Replaces the market's.", VOLS, "iv vol(atility)?override", firm=True, largest=5
         ),
         replace(CALENDAR, note="Replaces the market's."),
+        *(column for number in LEG_NUMBERS for column in _leg_columns(number)),
+        Column(
+            "fx",
+            "text",
+            "An underlying that is the exchange rate, in the payment currency. "
+            "Each fixing is converted by it.",
+            likely="fx(pair|index|underlying)",
+            blanks=rf"{NOT_GIVEN}|no?|1(?:\.0*)?",
+        ),
+        Column(
+            "quanto",
+            "word",
+            "With fx: yes if the fixings are not converted, but taken as numbers.",
+            likely="isquanto quantoflag",
+            words={"no": "non-quanto compo composite ? n false 0", "yes": "quanto ? y true 1 x"},
+            blanks=NOT_GIVEN,
+        ),
         replace(CURRENCY, by_cells=True),
         STATUS,
     ],
@@ -386,10 +430,9 @@ MARKET = Layout(
         Column(
             "vol",
             "number",
-            "The volatility: 30% or 0.3.",
+            "The volatility: 30% or 0.3. With futures, of those that have none of their own.",
             VOLS,
             "iv (atm|imp|impl|flat)vol(atility)?",
-            required=True,
             firm=True,
             largest=5,
         ),
@@ -455,11 +498,29 @@ MARKET = Layout(
             by_cells=True,
             blanks=NOT_GIVEN,
         ),
+        Column(
+            "decay",
+            "number",
+            "Futures whose expiries are t years apart have the correlation exp(−decay × t). "
+            "The default is 0.",
+            likely="(correlation|corr)decay",
+            percent=True,
+            blanks=NOT_GIVEN,
+        ),
         CURRENCY,
         PRICE_UNIT,
         LOT_SIZE,
     ],
     "markets marketdata underlyings rates",
+)
+FUTURES_VOL = Column(
+    "vol",
+    "number",
+    "This future's own volatility: 30% or 0.3.",
+    VOLS,
+    "iv vols (atm|imp|impl|black|option)vol(atility)?",
+    largest=5,
+    blanks=NOT_GIVEN,
 )
 FUTURES = Layout(
     "futures",
@@ -485,6 +546,7 @@ FUTURES = Layout(
             possible="symbol ticker instrument security (delivery)?month",
         ),
         PRICE,
+        FUTURES_VOL,
         CURRENCY,
         PRICE_UNIT,
     ],
@@ -522,7 +584,31 @@ SCHEDULE = Layout(
     ],
     "schedules",
 )
+CORRELATIONS = Layout(
+    "correlations",
+    [
+        UNDERLYING,
+        Column(
+            "underlying_2",
+            "text",
+            "The other one of the pair.",
+            likely="(underlier|index|asset|commodity)2 (second|other)(underlying)? with versus vs",
+            required=True,
+            firm=True,
+        ),
+        Column(
+            "correlation",
+            "number",
+            "From −1 to 1.",
+            "corr correl rho",
+            required=True,
+            firm=True,
+            percent=True,
+        ),
+    ],
+    "correlation correl corr",
+)
 HOLIDAYS = Layout("holidays", [Column("date", "date", "", "dates holiday_date", required=True, firm=True)])
 
 # A sheet that has the columns of several is the first of them.
-INPUTS = (TRADES, MARKET, FUTURES, HISTORY, SCHEDULE)
+INPUTS = (TRADES, MARKET, FUTURES, HISTORY, SCHEDULE, CORRELATIONS)

@@ -42,6 +42,14 @@ def others(raw: Raw, context: Context) -> Iterator[tuple[Cell, Remark]]:
         levelled = any(
             word[0].isdigit() for word in tokens(cell)
         )  # as in KO at 80, but not Digital Lines Ltd
+        # A spread or a quanto is valued where its row has the columns for that.
+        terms = name.words & vocabulary.OTHER_PRODUCTS
+        if (
+            len(terms) == 1
+            and (keyword := vocabulary.JOINT_PRODUCTS.get(next(iter(terms))))
+            and not name.words & {"call", "put"}
+        ):
+            fault = fault._replace(unless=keyword)
         match name.product:
             case "combination" if not name.pure and raw.words & {"description", "desc"}:
                 yield cell, doubt(raw.heading, cell, "but the trade is valued as a plain Asian option")
@@ -91,6 +99,8 @@ def stated_terms(raw: Raw, context: Context, judged: Collection[Cell]) -> Iterat
 
 
 def _can_state(raw: Raw, column: Column, listing: bool) -> bool:
+    if column.name == "quanto":
+        return False
     if column.kind != "word" or listing:
         return column.kind == "word"
     if raw.harmless:

@@ -30,6 +30,7 @@ class Column:
     instead: str = ""  # a column that may stand in for a required one
     firm: bool = False  # whether its name and synonyms count whatever the cells hold
     vital: bool = False  # whether two equal candidates stop the run, and do not just fail where they differ
+    rare: bool = False  # whether the template and the hints leave it out
     blanks: str = ""  # a pattern for what counts as an empty cell
     # Of words. A spelling after a ? is no evidence of what its column is, as it has other meanings.
     words: Mapping[str, str] = field(default_factory=dict)  # keywords and their spellings, the default first

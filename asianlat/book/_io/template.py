@@ -48,6 +48,7 @@ def _samples(today: dt.date) -> dict[str, list[dict[str, Any]]]:
             [["WTI", f"CL{month}{yy}", 70 - n / 2] for n, month in enumerate("JKMNQ")],
         ),
         "history": ("underlying date price", [["COPPER", day, 9600 + 10 * n] for n, day in enumerate(past)]),
+        "correlations": ("underlying underlying_2 correlation", [["WTI", "COPPER", 0.3]]),
         "schedule": (
             "id date weight",
             [["LISTED", london.business_days(*month)[-1], n] for n, month in enumerate(months, 1)],
@@ -67,7 +68,7 @@ def _workbook(today: dt.date) -> bytes:
     for layout in layouts.INPUTS:
         sheet = book.create_sheet(layout.name)
         sheet.freeze_panes = "B2"
-        for place, column in enumerate(layout.columns, 1):
+        for place, column in enumerate((column for column in layout.columns if not column.rare), 1):
             _add_column(sheet, place, column, [row.get(column.name) for row in samples[layout.name]])
     content = io.BytesIO()
     book.save(content)

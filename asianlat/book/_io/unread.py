@@ -5,13 +5,12 @@ from collections.abc import Iterator
 
 from asianlat.book._io import cells, layouts, products, units, vocabulary
 from asianlat.book._io.cells import Cell, as_text, as_word
-from asianlat.book._io.fitting import Raw
+from asianlat.book._io.fitting import Raw, holds_vols
 from asianlat.book._io.matching import resembles
 from asianlat.book._io.remarks import Context, Remark, doubt
 from asianlat.book._io.schema import OWN_NAME
 
 MISSPELT = 0.85  # how alike a heading and a column's name must be
-LARGEST_VOL = 5
 MOST_DISTINCT = 1000  # a column with more different cells holds neither units nor underlyings
 
 
@@ -36,7 +35,10 @@ def _terms(raw: Raw, context: Context) -> Iterator[tuple[Cell, Remark]]:
     if raw.harmless:
         return
     meant = next((c.name for c in context.absent if resembles(raw.heading, c, MISSPELT) and raw.fits(c)), "")
-    unless = "vol" if _is_futures_vol(raw, context) else ""  # a trade's own replaces it
+    # Another volatility than the one that is read, if any is. A trade's own replaces it.
+    unless = (
+        "vol" if context.layout is layouts.FUTURES and "vol" not in context.values and holds_vols(raw) else ""
+    )
     term = "certain" if meant else vocabulary.term_in(raw.heading, context.layout.name)
     if not term and (unless or _may_weigh(raw, context)):
         term = "amount"
@@ -78,19 +80,6 @@ def _sets(term: vocabulary.Term, cell: Cell) -> bool:
     )
 
 
-def _is_futures_vol(raw: Raw, context: Context) -> bool:
-    """A future's own volatility. Its traded volume, often under the same heading, is in whole numbers."""
-    if context.layout is not layouts.FUTURES or not raw.words & {"vol", "vols", "volatility", "sigma", "iv"}:
-        return False
-    if raw.words & {"volatility", "sigma", "iv", "implied", "imp", "impl", "atm", "%", "pct"}:
-        return True
-    if raw.words & {"chg", "change", "000s", "k"}:
-        return False
-    readings = [ways.values() for cell in raw.filled if (ways := cells.number_readings(cell))]
-    wholes = [[n.value for n in ways if n.value.is_integer() and not n.percent] for ways in readings]
-    return bool(wholes) and not (all(wholes) and max(map(max, wholes)) > LARGEST_VOL)
-
-
 def _may_weigh(raw: Raw, context: Context) -> bool:
     """Unequal numbers beside a schedule that has no weights."""
     if context.layout is not layouts.SCHEDULE or "weight" in context.values or len(raw.filled) < 2:
@@ -121,6 +110,16 @@ def _units(raw: Raw, context: Context) -> Iterator[tuple[Cell, Remark]]:
             yield cell, context.fault(raw.heading, cell, "which looks like a unit", meant)
 
 
+def _known_to(index: int, context: Context) -> set[str]:
+    """The names of a row's underlyings, and their words."""
+    names = [
+        values[index] for name, values in context.values.items() if name.startswith(("underlying", "fx"))
+    ]
+    return {
+        word for name in names if isinstance(name, str) for word in (cells.as_key(name), *cells.tokens(name))
+    }
+
+
 def _other_legs(raw: Raw, context: Context) -> Iterator[tuple[int, Remark]]:
     """The cells that name an underlying other than the trade's."""
     if raw.harmless or len(raw.filled) > MOST_DISTINCT:
@@ -132,5 +131,6 @@ def _other_legs(raw: Raw, context: Context) -> Iterator[tuple[int, Remark]]:
     }
     for index, cell in enumerate(raw.cells) if named else ():
         own = context.values["underlying"][index]
-        if cell in named and isinstance(own, str) and named[cell] - {cells.as_key(own), *cells.tokens(own)}:
-            yield index, context.fault(raw.heading, cell, "another underlying. A second leg cannot be valued")
+        meant = "" if "underlying_2" in context.values else "underlying_2"
+        if cell in named and isinstance(own, str) and named[cell] - _known_to(index, context):
+            yield index, context.fault(raw.heading, cell, "which is another underlying", meant)

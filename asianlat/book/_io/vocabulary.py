@@ -60,7 +60,7 @@ TERMS: dict[str, dict[Term, frozenset[str]]] = {  # by file, the words of their 
         "switch": SWITCHES,
     },
     "market": {
-        "certain": _set("model decay smile"),
+        "certain": _set("model smile"),
         "amount": _set("carry storage borrow repo points pts dividends strike skew basis differential adder"),
     },
     "futures": {"amount": _set("strike")},
@@ -82,9 +82,9 @@ CONTRACTUAL = VAGUE | _set("""
 """)
 # Whole headings of a trade's terms, whose words alone would say nothing.
 OTHER_TERMS = re.compile(
-    r"(underlying|underlier|index|asset|commodity)(2|3|b|two)|(second|2nd|other|less|minus|leg2|legb)"
+    r"(underlying|underlier|index|asset|commodity)(\d+|b|two)|(second|2nd|other|less|minus|leg2|legb)"
     r"(underlying|index|asset|commodity|leg)|(first)?exercise(start|from)(date)?|firstexercise(date)?"
-    r"|earlytermination(date)?|exchangerate|fx(rate|pair|index|fixing|conversion|underlying)?"
+    r"|earlytermination(date)?|exchangerate|corr(el(ation)?)?|fx(rate|pair|index|fixing|conversion|underlying)?"
 )
 
 SIDES = _set("buy sell bought sold long short buyer seller holder writer side direction way sign")
@@ -120,6 +120,8 @@ PRODUCTS: dict[Product, frozenset[str]] = {  # the first that a name mentions de
     "option": _set("option options opt call put"),
     "linear": _set("swap swaps future futures forward fwd spot ndf cfd ffa physical"),
 }
+OTHER_PRODUCTS = PRODUCTS["exotic"] | PRODUCTS["combination"]
+JOINT_PRODUCTS = {"spread": "legs", "basket": "legs", "quanto": "quanto", "compo": "converted"}
 AVERAGE = _set("average avg averaging")
 PLAIN_ASIAN = PRODUCTS["asian"] | AVERAGE | _set("option options price rate")
 PRODUCT_WORDS = PLAIN_ASIAN.union(*PRODUCTS.values()) | _set("""
