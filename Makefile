@@ -61,7 +61,7 @@ clean:
 	rm -rf .venv .asv build dist *.egg-info plugins/*/*.egg-info asianlat/_core/*.so
 
 .venv/.installed: pyproject.toml
-	@echo "Setting up .venv and compiling the kernels. This takes about a minute, once."
+	@echo "Setting up .venv and compiling the kernels. This takes a minute or two, once."
 	$(PYTHON) -m venv .venv
 	$(PIP) "setuptools>=77" "Cython>=3.1"
 	$(PIP) --no-build-isolation --editable ".[book]"

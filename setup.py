@@ -30,21 +30,21 @@ BUILD = Path("build/checked" if CHECKED else "build/plain")
 extensions.append(Extension(SHARED, [(BUILD / "_shared.c").as_posix()], extra_compile_args=FLAGS))
 BUILD.mkdir(parents=True, exist_ok=True)
 
-setup(
-    ext_modules=cythonize(
-        extensions,
-        # Other ways of starting a process would run this file again.
-        nthreads=(os.cpu_count() or 0) if multiprocessing.get_start_method() == "fork" else 0,
-        build_dir=BUILD.as_posix(),
-        shared_utility_qualified_name=SHARED,
-        compiler_directives={
-            "language_level": 3,
-            "boundscheck": CHECKED,
-            "initializedcheck": CHECKED,
-            "wraparound": False,
-            "cdivision": True,
-            "show_performance_hints": not CHECKED,
-        },
-    ),
-    options={"build_ext": {"parallel": os.cpu_count()}},
+modules = cythonize(
+    extensions,
+    # Other ways of starting a process would run this file again.
+    nthreads=(os.cpu_count() or 0) if multiprocessing.get_start_method() == "fork" else 0,
+    build_dir=BUILD.as_posix(),
+    shared_utility_qualified_name=SHARED,
+    compiler_directives={
+        "language_level": 3,
+        "boundscheck": CHECKED,
+        "initializedcheck": CHECKED,
+        "wraparound": False,
+        "cdivision": True,
+        "show_performance_hints": not CHECKED,
+    },
 )
+# The longest to compile goes first, so that no core waits for it at the end.
+modules.sort(key=lambda module: module.name != SHARED)
+setup(ext_modules=modules, options={"build_ext": {"parallel": os.cpu_count()}})

@@ -65,7 +65,11 @@ class Market:
         >>> Market.from_forwards([0.1, 0.2], [70, 71], rate=0.04, vol=0.35).forward(0.15)
         71.0
         """
-        futures = Curve(*pillars(times, "forwards", forwards))
+        try:
+            futures = Curve(times, forwards)
+        except InputError:
+            pillars(times, "forwards", forwards)  # raises it again, with this function's name for the values
+            raise
         _check_futures(futures, 0.0)
         return cls(futures.values[0], rate, vol, futures=futures)
 
@@ -149,12 +153,12 @@ def _check_futures(futures: object, dividend: float | Curve) -> None:
 
 def _front_price(futures: Curve, time: float | Floats) -> Any:
     expiries, prices = futures._arrays
-    index = expiries.searchsorted(time - check.TIME_SLACK)
-    if index.max(initial=0) == len(expiries):
+    try:
+        return prices[expiries.searchsorted(time - check.TIME_SLACK)]
+    except IndexError:
         raise InputError(
             f"The price at time {np.max(time)} is needed, but the forwards end at times[-1]={expiries[-1]}."
-        )
-    return prices[index]
+        ) from None
 
 
 def _exp(exponent: Times) -> Times:

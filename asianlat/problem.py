@@ -18,7 +18,7 @@ from asianlat.baskets import BasketOption, JointMarket
 from asianlat.contracts import AsianOption, AverageStrikeOption, Option, paid_at_maturity
 from asianlat.curve import Curve, largest
 from asianlat.errors import InputError, UnsupportedError
-from asianlat.features import MODELS, Feature
+from asianlat.features import Feature
 from asianlat.market import Market
 from asianlat.models.base import Model
 from asianlat.models.futures_vols import FuturesVols
@@ -201,10 +201,8 @@ class Problem:
     @property
     def _resolution(self) -> Resolution:
         if self._resolved is None:
-            if (
-                self.features & (MODELS & ~Feature.FUTURES_VOLS | Feature.CONTINUOUS)
-                or self.option.exercise != "european"
-            ):
+            lognormal = isinstance(self.market.vol, FuturesVols) or not isinstance(self.market.vol, Model)
+            if not lognormal or self.option.fixings is None or self.option.exercise != "european":
                 raise UnsupportedError(f"Only a European option on lognormal fixings has terms, not {self}.")
             self._resolved = of_option(self.option, self.market)
         return self._resolved

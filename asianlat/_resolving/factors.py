@@ -3,7 +3,8 @@
 A factor is what has one volatility: a spot, or one future of a strip. A reading is a factor at one time.
 """
 
-from collections.abc import Collection, Mapping
+from collections.abc import Collection, Mapping, Sequence
+from functools import cached_property
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -29,14 +30,13 @@ class Factors:
     """Those of some markets that are read at some times.
 
     Args:
-        times: By name, the times at which that market is read.
+        reads: Each has a market's name, and times at which it is read.
         correlation: Among the markets, in their order.
         rates: The names of those that serve as exchange rates.
 
     Attributes:
         assets: By name.
-        owners: (factors,) the place of each one's market.
-        gaps: (factors, factors) the time between their expiries.
+        read: (readings,) the factor of each.
         correlations: (factors, factors)
         starts: (spans,) of the spans of time in which every volatility is constant.
         vols: (spans, factors)
@@ -45,46 +45,58 @@ class Factors:
     def __init__(
         self,
         markets: Mapping[str, Market],
-        times: Mapping[str, Floats],
+        reads: Sequence[tuple[str, Floats]],
         correlation: Any,
         rates: Collection[str],
     ) -> None:
         self.assets: dict[str, Asset] = {}
-        owners: list[int] = []
+        self._owners: list[int] = []
         expiries: list[float] = []
+        fronts = [(name, place_of(markets[name], times).tolist()) for name, times in reads]
+        numbers: dict[str, dict[int, int]] = {}  # of the factors, by their places
         for owner, (name, market) in enumerate(markets.items()):
-            if name in times:
-                places = np.flatnonzero(np.bincount(place_of(market, times[name])))
+            if places := sorted({place for read, each in fronts if read == name for place in each}):
                 decay = market.vol.decay if isinstance(market.vol, FuturesVols) and name not in rates else 0.0
-                self.assets[name] = Asset(
-                    market, slice(len(owners), len(owners) + len(places)), places, decay
-                )
-                owners += [owner] * len(places)
-                expiries += [
-                    0.0 if market.futures is None else market.futures.times[p] for p in places.tolist()
-                ]
-        self.owners, ends = np.array(owners, dtype=np.intp), np.array(expiries)
-        self.gaps: Floats = abs(ends[:, None] - ends)
+                first = len(expiries)
+                self.assets[name] = Asset(market, slice(first, first + len(places)), np.array(places), decay)
+                numbers[name] = {place: first + i for i, place in enumerate(places)}
+                self._owners += [owner] * len(places)
+                expiries += [0.0 if market.futures is None else market.futures.times[p] for p in places]
+        self.read: Ints = np.array([numbers[name][p] for name, each in fronts for p in each], dtype=np.intp)
+        self._expiries = np.array(expiries)
         curves = [asset.market.vol for asset in self.assets.values() if isinstance(asset.market.vol, Curve)]
         self.starts: Floats = np.array(sorted({0.0, *(time for curve in curves for time in curve.times)}))
-        self.vols, self.decays = np.empty((len(self.starts), len(owners))), np.empty(len(owners))
+        self.vols = np.empty((len(self.starts), len(expiries)))
+        self.correlations: Floats = np.empty((len(expiries), len(expiries)))
+        if len(self.assets) > 1:
+            flat = isinstance(correlation, float)
+            pairs = correlation if flat else np.array(correlation)[np.ix_(self._owners, self._owners)]
+            self.correlations = pairs * self.fading
         for asset in self.assets.values():
-            self.vols[:, asset.factors], self.decays[asset.factors] = self._forward_vols(asset), asset.decay
-        self.fading: Floats = np.exp(-np.minimum.outer(self.decays, self.decays) * self.gaps)
-        pairs = (
-            correlation if isinstance(correlation, float) else np.array(correlation)[np.ix_(owners, owners)]
-        )
-        self.correlations: Floats = pairs * self.fading
-        for market, own, places, _ in self.assets.values():
-            vol = market.vol
+            vol, own = asset.market.vol, asset.factors
+            self.vols[:, own] = self._forward_vols(asset)
             self.correlations[own, own] = (
-                vol._correlations(places, ends[own]) if isinstance(vol, FuturesVols) else 1
+                vol._correlations(asset.places, self._expiries[own]) if isinstance(vol, FuturesVols) else 1
             )
 
-    def of(self, name: str, times: Floats) -> Ints:
-        """The factor that gives a market's price at each time."""
-        market, own, places, _ = self.assets[name]
-        found: Ints = own.start + places.searchsorted(place_of(market, times))
+    @cached_property
+    def owners(self) -> Ints:
+        """(factors,): the place of each one's market."""
+        return np.array(self._owners, dtype=np.intp)
+
+    @cached_property
+    def gaps(self) -> Floats:
+        """(factors, factors): the time between their expiries."""
+        return abs(self._expiries[:, None] - self._expiries)
+
+    @cached_property
+    def decays(self) -> Floats:
+        return np.array([asset.decay for asset in self.assets.values() for _ in asset.places])
+
+    @cached_property
+    def fading(self) -> Floats:
+        """(factors, factors): what multiplies the correlation of two markets."""
+        found: Floats = np.exp(-np.minimum.outer(self.decays, self.decays) * self.gaps)
         return found
 
     def move_as_one(self) -> bool:

@@ -1,12 +1,13 @@
 """Finds contracts on correlated prices that are really on one lognormal price, for its methods."""
 
 import dataclasses
+from bisect import bisect_left
 
 import numpy as np
 
 from asianlat._resolving.factors import Factors
 from asianlat._resolving.sums import Resolution
-from asianlat._utils.types import Ints
+from asianlat._utils.checks import TIME_SLACK
 from asianlat.baskets import BasketOption
 from asianlat.contracts import AsianOption, Option
 from asianlat.curve import Curve
@@ -14,27 +15,23 @@ from asianlat.market import Market
 from asianlat.models.futures_vols import FuturesVols
 
 
-def futures_used(option: Option, market: Market) -> Ints:
+def futures_used(option: Option, market: Market) -> list[int]:
     """Their places in the strip."""
     assert market.futures is not None
-    end, fixings = max(option.maturity, 0.0), option.fixings
-    if isinstance(fixings, int):
-        times = np.arange(1.0, fixings + 1) / fixings * end
+    end, fixings, expiries = max(option.maturity, 0.0), option.fixings, market.futures.times
+    if fixings is None:
+        times = [max(option.averaging_start, 0.0), end] if end else []
     else:
-        times = np.array([max(option.averaging_start, 0.0), end] if fixings is None else fixings)
-    times = times[times > 0] if fixings is not None else times[: 2 * (end > 0)]
+        every = [end * i / fixings for i in range(1, fixings + 1)] if isinstance(fixings, int) else fixings
+        times = [time for time in every if time > 0]
+    any_time = option.exercise != "european" and not isinstance(option, AsianOption)
     if not isinstance(option, AsianOption):
-        early = option.exercise != "european" and (
-            len(option.past_fixings) or not len(times) or times[0] == 0
-        )
-        times = np.append(times, [0.0, end] if early else end)
-    if not len(times):
-        return np.empty(0, dtype=np.intp)
-    market.forward(times)  # raises if the strip is too short
-    places = market.futures._arrays[0].searchsorted(times - 1e-12)
-    if fixings is None or (option.exercise != "european" and not isinstance(option, AsianOption)):
-        return np.arange(places.min(), places.max() + 1)  # any time between may be read
-    return np.flatnonzero(np.bincount(places))
+        begun = len(option.past_fixings) or not times or times[0] == 0
+        times += [0.0, end] if any_time and begun else [end]
+    places = sorted({bisect_left(expiries, time - TIME_SLACK) for time in times})
+    if places and places[-1] == len(expiries):
+        market.forward(max(times))  # raises, as the strip is too short
+    return list(range(places[0], places[-1] + 1)) if places and (fixings is None or any_time) else places
 
 
 def one_volatility(option: Option, market: Market) -> Market | None:
@@ -42,8 +39,9 @@ def one_volatility(option: Option, market: Market) -> Market | None:
     assert isinstance(market.vol, FuturesVols)
     assert market.futures is not None
     places = futures_used(option, market)
-    vols = {market.vol.vols[place] for place in places.tolist()}
-    if len(vols) > 1 or (market.vol._correlations(places, market.futures._arrays[0][places]) != 1).any():
+    if len(vols := {market.vol.vols[place] for place in places}) > 1:
+        return None
+    if (market.vol._correlations(np.array(places, np.intp), market.futures._arrays[0][places]) != 1).any():
         return None
     return dataclasses.replace(market, vol=vols.pop() if vols else 0.0)
 

@@ -10,9 +10,10 @@ import numpy as np
 from asianlat._resolving.factors import Factors
 from asianlat._utils import checks as check
 from asianlat._utils.correlations import SLACK
-from asianlat._utils.types import Floats, Ints, Numbers
+from asianlat._utils.types import Floats, Numbers
 from asianlat.baskets import BasketOption, JointMarket
 from asianlat.contracts import AsianOption, Option
+from asianlat.curve import Curve
 from asianlat.errors import InputError, ResourceError
 from asianlat.market import Market
 
@@ -42,6 +43,14 @@ class Run(NamedTuple):
     quanto: bool = False
 
 
+class Markets(NamedTuple):
+    """Stands for a `JointMarket` of one market, which needs none of its checks."""
+
+    markets: dict[str, Market]
+    correlation: float
+    rate: float | Curve
+
+
 class Resolution:
     """How a contract's terms follow from readings of the factors.
 
@@ -53,7 +62,7 @@ class Resolution:
     def __init__(
         self,
         runs: Sequence[Run],
-        market: JointMarket,
+        market: JointMarket | Markets,
         strike: float,
         kind: Any,
         log_past: float | None = None,
@@ -61,17 +70,12 @@ class Resolution:
         """With `log_past`, the first run is a geometric average, to whose log the past adds that."""
         self.runs, self.market, self.strike, self.kind, self._log_past = runs, market, strike, kind, log_past
         reads = [(run.name, run.times) for run in runs] + [(run.fx, run.times) for run in runs if run.fx]
-        self.names = np.repeat([name for name, _ in reads], [len(times) for _, times in reads])
-        self.times: Floats = np.concatenate([times for _, times in reads])
-        self.forwards: Floats = np.concatenate([market.markets[name].forward(times) for name, times in reads])
-        by_name = {name: self.times[self.names == name] for name, times in reads if len(times)}
-        self.factors = Factors(
-            market.markets, by_name, market.correlation, {run.fx for run in runs if run.fx}
-        )
-        self.read: Ints = np.concatenate(
-            [self.factors.of(*read) for read in reads if len(read[1])] or [np.empty(0, np.intp)]
-        )
-        self.amounts: Floats = np.concatenate([run.amounts for run in runs])
+        self._reads, markets = reads, market.markets
+        self.times = _joined([times for _, times in reads])
+        self.forwards = _joined([markets[name].forward(times) for name, times in reads])
+        self.factors = Factors(markets, reads, market.correlation, {run.fx for run in runs if run.fx})
+        self.read = self.factors.read
+        self.amounts = _joined([run.amounts for run in runs])
         self._count = len(self.amounts)
         # For each reading of an exchange rate: the term that it belongs to, and whether that is a quanto.
         self._of_rates = self._quantos = np.empty(0, dtype=np.intp)
@@ -80,11 +84,15 @@ class Resolution:
             self._of_rates = np.flatnonzero(np.repeat([run.fx is not None for run in runs], sizes))
             self._quantos = np.repeat([run.quanto for run in runs], sizes)[self._of_rates]
 
+    @cached_property
+    def names(self) -> Any:
+        """Of each reading's market."""
+        return np.repeat([name for name, _ in self._reads], [len(times) for _, times in self._reads])
+
     def covariations(self, overlaps: Floats, left: Floats, right: Floats) -> Floats:
         """(readings, factors): Σ over the spans of overlap × left[its own factor] × right[each factor]."""
         return (overlaps * left.T[self.read]) @ right
 
-    @cached_property
     def base(self) -> Floats:
         """(readings, factors): the covariance of each reading's log with each factor's at that time."""
         factors = self.factors
@@ -106,7 +114,7 @@ class Resolution:
     def image(self, covariations: Floats) -> tuple[Any, Floats]:
         """What they add to the log of each mean, and the covariance of the terms."""
         earlier = covariations[:, self.read]
-        readings = np.where(self._is_earlier, earlier, earlier.T)
+        readings = np.where(self.times[:, None] <= self.times, earlier, earlier.T)
         covariance = self.powers(self.powers(readings).T)
         drifts = np.zeros(len(covariance))
         if len(self._of_rates):
@@ -125,7 +133,7 @@ class Resolution:
             )
         if not self._count:
             return CorrelatedSum(np.zeros(1), np.zeros((1, 1)), self.strike, self.kind)
-        drifts, covariance = self.image(self.base)
+        drifts, covariance = self.image(self.base())
         self._check_possible(covariance)
         amounts = self.amounts
         if self._log_past is not None:
@@ -133,12 +141,9 @@ class Resolution:
             amounts = np.append(
                 math.copysign(1, first.amounts[0]) * math.exp(self._log_past), amounts[len(first.times) :]
             )
-        means = amounts * np.exp(self.powers(np.log(self.forwards)) + drifts)
+        plain = self._log_past is None and not len(self._of_rates)
+        means = amounts * (self.forwards if plain else np.exp(self.powers(np.log(self.forwards)) + drifts))
         return CorrelatedSum(means, np.ascontiguousarray(covariance), self.strike, self.kind)
-
-    @cached_property
-    def _is_earlier(self) -> Any:
-        return self.times[:, None] <= self.times
 
     @cached_property
     def _shares(self) -> Floats:
@@ -163,18 +168,21 @@ class Resolution:
         )
 
 
+def _joined(parts: list[Floats]) -> Floats:
+    return parts[0] if len(parts) == 1 else np.concatenate(parts)
+
+
 def _run(name: str, quantity: float, schedule: Any, maturity: float) -> tuple[Run, Floats, Numbers]:
     """Also gives the shares of the fixings whose prices are given, and those prices."""
     fixings, prices = schedule.fixings, schedule.past_fixings
     times = (
         np.arange(1.0, fixings + 1) / fixings * maturity if isinstance(fixings, int) else np.array(fixings)
     )
-    shares = (
-        np.ones(len(times))
-        if schedule.weights is None
-        else np.array(schedule.weights) / max(schedule.weights)
-    )
-    shares /= shares.sum()
+    if schedule.weights is None:
+        shares = np.array([1 / len(times)] * len(times))
+    else:
+        shares = np.array(schedule.weights) / max(schedule.weights)
+        shares /= shares.sum()
     given = len(prices)
     return (
         Run(name, np.minimum(times[given:], maturity), quantity * shares[given:], given),
@@ -196,10 +204,10 @@ def of_basket(option: BasketOption, market: JointMarket) -> Resolution:
 
 def of_option(option: Option, market: Market) -> Resolution:
     """Of a European option on fixings."""
-    joint, geometric = JointMarket({"": market}, 0.0, 0.0), option.average == "geometric"
+    joint, geometric = Markets({"": market}, 0.0, market.rate), option.average == "geometric"
     scale = 1.0 if isinstance(option, AsianOption) else -option.multiplier
     run, shares, prices = _run("", math.copysign(1, scale) if geometric else scale, option, option.maturity)
-    past = float(shares @ (np.log(prices) if geometric else prices))
+    past = float(shares @ (np.log(prices) if geometric else prices)) if len(prices) else 0.0
     strike = option.strike if isinstance(option, AsianOption) else 0.0
     runs = (
         [run]

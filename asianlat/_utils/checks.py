@@ -28,7 +28,7 @@ def number(name: str, value: Any) -> float:
     if type(value) is float and value - value == 0:  # the usual case, and the quickest test of it
         return value
     if type(value) is not float:
-        if type(value) is not int and not _is_real(value):
+        if type(value) is not int and not isinstance(value, float) and not _is_real(value):
             raise InputError(
                 f"{name}={shown(value)} must be a number, not {type(value).__name__}.{_pointer(name, value)}"
             )
@@ -93,6 +93,8 @@ def is_sequence(value: Any) -> bool:
     """Whether this is an ordered collection, as opposed to a scalar, a text, a set or a mapping."""
     if type(value) in (list, tuple):
         return True
+    if type(value) is np.ndarray:
+        return value.ndim == 1
     if isinstance(value, str | bytes | bytearray | Set | Mapping):
         return False
     return isinstance(value, Collection) and getattr(value, "ndim", 1) == 1

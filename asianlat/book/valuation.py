@@ -52,7 +52,8 @@ class Valuation:
             from asianlat.book.version_1 import valuation_state
 
             state = valuation_state(state)
-        for name, value in ({"_correlations": {}} | state).items():
+        self._correlations = {}  # which version 0.1 did not have
+        for name, value in state.items():
             setattr(self, name, value)
 
     def __repr__(self) -> str:

@@ -200,6 +200,20 @@ def test_greeks_by_future(option):
     assert found.vega == pytest.approx(sum(found.by_parameter["vols"]))
 
 
+def test_theta_rho_and_delta_on_futures():
+    def make(days=0.0, rate=0.04, scale=1.0):
+        vols = al.FuturesVols([0.5, 0.4, 0.3, 0.3], decay=0.8)
+        market = al.Market.from_forwards(
+            np.subtract(EXPIRIES, days), np.multiply(FORWARDS, scale), rate, vols
+        )
+        return al.AsianOption(70, 0.55 - days, fixings=TIMES - days, payment=0.6 - days), market
+
+    found = al.greeks(*make())
+    assert found.theta == slope(lambda x: make(days=x))
+    assert found.rho == slope(lambda x: make(rate=0.04 + x))
+    assert found.delta == slope(lambda x: make(scale=1 + x / 70), 0.05)
+
+
 def test_greeks_of_futures_that_move_as_one_are_still_by_future():
     found = al.greeks(ASIAN, strip([0.4] * 4))
     assert found.by_parameter["vols"][1] == slope(lambda x: (ASIAN, strip([0.4, 0.4 + x, 0.4, 0.4])))
