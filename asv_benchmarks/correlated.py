@@ -13,6 +13,11 @@ from .support import Quick, needs, sized
 
 DAYS = np.array([day for day in range(38, 67) if day % 7 not in (1, 2)]) / 365
 CASES = ("month", "spread")
+# Their grids are products over all the factors. Much finer settings take seconds, or gigabytes.
+FINENESS: dict[str, dict[str, tuple[float, ...]]] = {
+    "QuantLib": {"month": (2, 8, 12, 16, 24), "spread": (1, 2, 3, 4)},
+    "PyFENG": {"month": (1, 2, 6, 12, 14), "spread": (0.5, 1.5, 2)},
+}
 
 
 def contract(case: str) -> tuple[Any, Any]:
@@ -86,8 +91,8 @@ def frontiers(case: str, most_settings: int | None = None) -> list[Frontier]:
     sweeps: dict[str, list[Callable[[], float]]] = {
         "correlated": [bind(ours, "correlated", tol=tol) for tol in (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)],
         "monte-carlo": [bind(ours, "monte-carlo", paths=2**k) for k in (10, 13, 16)],
-        "QuantLib Choi": [bind(quantlib, problem, fineness) for fineness in (1, 2, 4, 8, 12, 16, 24)],
-        "PyFENG Choi": [bind(pyfeng, problem, fineness) for fineness in (1, 2, 3, 4, 6, 8)],
+        "QuantLib Choi": [bind(quantlib, problem, fineness) for fineness in FINENESS["QuantLib"][case]],
+        "PyFENG Choi": [bind(pyfeng, problem, fineness) for fineness in FINENESS["PyFENG"][case]],
     }
     true = ours("correlated", tol=1e-8 if case == "month" else 5e-7)
     return [frontier(name, " " not in name, sweep[:most_settings], true) for name, sweep in sweeps.items()]
