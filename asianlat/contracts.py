@@ -94,8 +94,7 @@ Option: TypeAlias = AsianOption | AverageStrikeOption
 def paid_at_maturity(option: Option) -> Option:
     """A copy without its `payment`. Checking the other terms again would slow a book."""
     copy = object.__new__(type(option))
-    for term in fields(option):
-        object.__setattr__(copy, term.name, None if term.name == "payment" else getattr(option, term.name))
+    vars(copy).update(vars(option), payment=None)
     return copy
 
 

@@ -1,5 +1,6 @@
 """Rates, yields and volatilities by time. Each is a `Curve` or a number."""
 
+from bisect import bisect_right
 from dataclasses import dataclass
 from functools import cached_property
 from typing import Any
@@ -45,6 +46,10 @@ class Curve:
         with np.errstate(over="ignore"):  # such values are refused when they meet an option
             return times, values * times, values * values * times
 
+    @cached_property
+    def _listed(self) -> list[list[float]]:
+        return [each.tolist() for each in self._accruals]
+
 
 def pillars(times: Any, name: str, values: Any) -> tuple[tuple[float, ...], tuple[float, ...]]:
     times, values = check.numbers("times", times), check.numbers(name, values)
@@ -59,6 +64,12 @@ def accrued(source: float | Curve, time: Times, power: int = 1) -> Times:
     """value^power × time, interpolated linearly between a curve's points."""
     if not isinstance(source, Curve):
         return (source if power == 1 else source * source) * time
+    if type(time) is float and -FAR < time < FAR:  # as np.interp does it, which takes far longer to start
+        times, totals = source._listed[0], source._listed[power]
+        i = bisect_right(times, time) - 1
+        if time == times[i]:
+            return totals[i]
+        return (totals[i + 1] - totals[i]) / (times[i + 1] - times[i]) * (time - times[i]) + totals[i]
     accruals = source._accruals
     return like(time, np.interp(time, accruals[0], accruals[power]))
 

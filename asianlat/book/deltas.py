@@ -1,6 +1,7 @@
 """Splits a trade's delta and vega among the futures that it fixes on."""
 
 import datetime as dt
+import itertools
 import math
 from bisect import bisect_left, bisect_right
 from typing import NamedTuple
@@ -67,13 +68,15 @@ def _shares_of_vega(market: Market, deltas: dict[int, float], option: Option | N
             (own[0], own[-1]) if own else (start, min(ends[place], option.maturity if option else math.inf))
         )
 
-    def overlap(one: int, other: int) -> float:
-        """The mean of min(s, t) over their fixings."""
-        first, last = spans[min(one, other)]
-        return first + (last - first) / (3 if one == other else 2)
-
-    cash = {place: delta * prices[place] for place, delta in deltas.items()}
-    parts = {one: cash[one] * sum(cash[other] * overlap(one, other) for other in cash) for one in cash}
+    parts = dict.fromkeys(deltas, 0.0)
+    for one, other in itertools.combinations_with_replacement(sorted(deltas), 2):
+        first, last = spans[one]
+        overlap = first + (last - first) / (
+            3 if one == other else 2
+        )  # the mean of min(s, t) over their fixings
+        part = deltas[one] * prices[one] * deltas[other] * prices[other] * overlap
+        parts[one] += part
+        parts[other] += part * (one != other)
     total = sum(parts.values())
     return {place: part / total if total else 1 / len(parts) for place, part in parts.items()}
 
@@ -93,11 +96,10 @@ def _split(option: Option, market: Market, greeks: Greeks, bumps: Bumps | None) 
         first = bisect_left(ends, times[0])
         deltas = {place: bumps.future(place) for place in range(first, last)}
     else:
-        deltas = {}
-        for time, delta in zip(times[known:], greeks.fixing_deltas[known:], strict=True):
-            place = bisect_left(ends, time)
-            deltas[place] = deltas.get(place, 0.0) + delta
-        deltas.pop(last, None)
+        deltas, start = {}, known
+        while start < len(times) and (place := bisect_left(ends, times[start])) < last:
+            stop = bisect_right(times, ends[place], start)
+            deltas[place], start = sum(greeks.fixing_deltas[start:stop]), stop
     # Delta moves all the futures in proportion, so the last has what the others leave.
     others = sum(delta * prices[place] for place, delta in deltas.items())
     return deltas | {last: (greeks.delta * market.spot - others) / prices[last]}

@@ -4,6 +4,7 @@ import datetime as dt
 import itertools
 import math
 from collections.abc import Mapping, Sequence
+from functools import lru_cache
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -64,12 +65,15 @@ def _ahead(underlying: "Underlying", today: dt.date) -> dict[dt.date, float]:
 
 def _fall(underlying: "Underlying", today: dt.date) -> tuple[dt.date, dt.date] | None:
     """The first two pillars between which the total variance falls."""
-    ahead = _ahead(underlying, today) if isinstance(underlying.vol, Mapping) else {}
-    deviations = {day: vol * math.sqrt((day - today).days) for day, vol in ahead.items()}
-    falls = (
-        days for days in itertools.pairwise(ahead) if deviations[days[1]] < deviations[days[0]] * (1 - 1e-12)
-    )
-    return next(falls, None)
+    vol = underlying.vol
+    return _first_fall(tuple(vol.items()), today) if isinstance(vol, Mapping) else None
+
+
+@lru_cache(maxsize=256)  # every trade asks
+def _first_fall(pillars: tuple[tuple[dt.date, float], ...], today: dt.date) -> tuple[dt.date, dt.date] | None:
+    deviations = {day: vol * math.sqrt((day - today).days) for day, vol in pillars if day > today}
+    pairs = itertools.pairwise(deviations)
+    return next(((a, b) for a, b in pairs if deviations[b] < deviations[a] * (1 - 1e-12)), None)
 
 
 def _shared(underlying: "Underlying", today: dt.date, *, whole: bool = False) -> float | Curve:
