@@ -50,7 +50,8 @@ def _pointer(name: str, value: Any, *, dates_only: bool = False) -> str:
     if dates_only or "[" in name or isinstance(value, str | bytes) or not isinstance(value, Collection):
         return ""
     curve = ", and for a term structure a Curve" if name in ("rate", "vol", "dividend") else ""
-    return f" For many values, use price_grid or price_many{curve}."
+    futures = " For a volatility for each future, use FuturesVols." if name == "vol" else ""
+    return f" For many values, use price_grid or price_many{curve}.{futures}"
 
 
 def _is_real(value: Any) -> bool:
