@@ -7,9 +7,9 @@ from statistics import NormalDist
 
 import numpy as np
 import pytest
+from cases import correlated_reference, random_basket
 
 import asianlat as al
-from tests.cases import correlated_reference, random_basket
 
 CASES = [pytest.param(case, good_to, id=case.name) for case, good_to in correlated_reference()]
 EXPIRIES, FORWARDS = [0.2, 0.4, 0.6, 0.8], [70.0, 72.0, 69.0, 68.0]
@@ -59,9 +59,11 @@ def test_the_error_covers_the_distance_to_a_finer_run():
         assert abs(coarse.value - fine.value) <= coarse.error + fine.error
 
 
-def test_a_tolerance_out_of_reach_is_said():
+@pytest.mark.parametrize("method", ["auto", "correlated"])
+def test_a_default_tolerance_out_of_reach_is_said(method):
+    wild = joint(0.1, A=al.Market(100, 0.05, 1.5), B=al.Market(90, 0.05, 1.5))
     with pytest.warns(al.ConvergenceWarning):
-        assert not al.price(spread(fixings=40), joint(0.1), tol=1e-13).converged
+        assert not al.price(spread(fixings=40), wild, method).converged
 
 
 @pytest.mark.parametrize("method", [None, "correlated"])

@@ -12,7 +12,7 @@ from asianlat.spec import Estimate, MethodSpec, Sensitivities, hookimpl
 if TYPE_CHECKING:
     from asianlat._methods.european._correlated_sum import Call
 
-TOL = 1e-6  # times the size of the prices. The lognormal default is beyond this method on many fixings.
+TOL = 1e-6  # times the size of the prices, for a caller that gives none
 
 
 @dataclass(frozen=True)
