@@ -14,7 +14,6 @@ from typing import TYPE_CHECKING, Any
 from asianlat import _moved
 from asianlat._api.price import price
 from asianlat._plugins.discovery import register, unregister
-from asianlat.baskets import BasketOption, JointMarket, Leg
 from asianlat.contracts import AsianOption, AverageStrikeOption
 from asianlat.curve import Curve
 from asianlat.errors import (
@@ -28,8 +27,7 @@ from asianlat.errors import (
 from asianlat.features import Feature
 from asianlat.market import Market
 from asianlat.models.base import LevyModel, LocalVolModel, Model
-from asianlat.models.futures_vols import FuturesVols
-from asianlat.problem import CorrelatedSum, Pieces, Problem
+from asianlat.problem import Pieces, Problem
 from asianlat.result import ExerciseBoundary, Greeks, Result
 from asianlat.spec import Cost, Estimate, Lattice, LatticeSpec, MethodSpec, Sensitivities, hookimpl
 
@@ -40,6 +38,9 @@ if TYPE_CHECKING:
     from asianlat._api.grid import price_grid
     from asianlat._api.implied_vol import implied_vol
     from asianlat._api.listing import methods
+    from asianlat._resolving.sums import CorrelatedSum
+    from asianlat.baskets import BasketOption, JointMarket, Leg
+    from asianlat.models.futures_vols import FuturesVols
     from asianlat.study import Comparison, Convergence, Trial, compare, convergence
 
 __version__ = "0.2.0"
@@ -96,6 +97,9 @@ __all__ = [
 
 # Imported when first used, so that a program that only prices starts quickly.
 _LAZY = {
+    "CorrelatedSum": "_resolving.sums",
+    "FuturesVols": "models.futures_vols",
+    **dict.fromkeys(("BasketOption", "JointMarket", "Leg"), "baskets"),
     "exercise_boundary": "_api.boundary",
     "greeks": "_api.greeks",
     "implied_vol": "_api.implied_vol",

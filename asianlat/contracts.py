@@ -2,7 +2,7 @@
 
 from bisect import bisect_left, bisect_right
 from dataclasses import MISSING, dataclass, field, fields
-from functools import partial
+from functools import cache, partial
 from typing import Any, Literal, TypeAlias
 
 from asianlat._utils import checks as check
@@ -94,8 +94,14 @@ Option: TypeAlias = AsianOption | AverageStrikeOption
 def paid_at_maturity(option: Option) -> Option:
     """A copy without its `payment`. Checking the other terms again would slow a book."""
     copy = object.__new__(type(option))
-    vars(copy).update(vars(option), payment=None)
+    for name in _names(type(option)):
+        object.__setattr__(copy, name, None if name == "payment" else getattr(option, name))
     return copy
+
+
+@cache
+def _names(kind: Any) -> list[str]:
+    return [term.name for term in fields(kind)]
 
 
 def _fixings(name: str, given: Any) -> int | tuple[float, ...]:

@@ -4,24 +4,24 @@ import copy
 import math
 from bisect import bisect_right
 from functools import cache, lru_cache
-from typing import Any, cast
+from typing import TYPE_CHECKING, Any, cast
 
 import numpy as np
 
-from asianlat._resolving.reduction import one_average, one_volatility
+from asianlat import _resolving
 from asianlat._resolving.subclasses import refuse_overrides, sampled
-from asianlat._resolving.sums import CorrelatedSum as CorrelatedSum
-from asianlat._resolving.sums import Resolution, of_basket, of_option
 from asianlat._utils import checks as check
 from asianlat._utils.types import Floats
-from asianlat.baskets import BasketOption, JointMarket
 from asianlat.contracts import AsianOption, AverageStrikeOption, Option, paid_at_maturity
 from asianlat.curve import Curve, largest
 from asianlat.errors import InputError, UnsupportedError
 from asianlat.features import Feature
 from asianlat.market import Market
 from asianlat.models.base import Model
-from asianlat.models.futures_vols import FuturesVols
+
+if TYPE_CHECKING:
+    from asianlat._resolving.sums import CorrelatedSum, Resolution
+    from asianlat.baskets import BasketOption, JointMarket
 
 # These keep every intermediate result far inside the range of a float.
 MAX_VARIANCE = 1e4
@@ -120,22 +120,27 @@ class Problem:
     )
 
     def __init__(
-        self, option: Option | BasketOption, market: Market | JointMarket, *, _reduce: bool = True
+        self, option: "Option | BasketOption", market: "Market | JointMarket", *, _reduce: bool = True
     ) -> None:
         # What was given, where that was on correlated prices and has been reduced to one lognormal price.
         self._source: tuple[Any, Any] | None = None
         self._resolved: Resolution | None = None
         self._terms: CorrelatedSum | None = None
-        if isinstance(option, BasketOption) and isinstance(market, JointMarket):
+        if not isinstance(option, _CONTRACTS):
+            from asianlat.baskets import BasketOption, JointMarket
+
+            if not (isinstance(option, BasketOption) and isinstance(market, JointMarket)):
+                raise _wrong_types(option, market)
             if (single := self._resolve_basket(option, market, _reduce)) is None:
                 return
             self._source, self._resolved, (option, market) = (option, market), None, single
-        if not (isinstance(option, _CONTRACTS) and isinstance(market, Market)):
+        if not isinstance(market, Market):
             raise _wrong_types(option, market)
         if type(market) is not Market:
             market = sampled(market, option)
         _check_range(option, market)
-        if isinstance(market.vol, FuturesVols) and _reduce and (plain := one_volatility(option, market)):
+        by_future = type(market.vol) is not float and market._model._feature is Feature.FUTURES_VOLS
+        if by_future and _reduce and (plain := _resolving.reduction.one_volatility(option, market)):
             self._source, market = (option, market), plain
         self.discount: float = market.discount(max(option.maturity, 0.0))
         self._delay: float = 1.0  # the further discount from maturity to payment
@@ -179,35 +184,35 @@ class Problem:
         _restore(self, {"_source": None, "_resolved": None, "_terms": None} | state[1])
 
     @property
-    def terms(self) -> CorrelatedSum:
+    def terms(self) -> "CorrelatedSum":
         """A European option on fixings, or a basket, as the means of lognormal terms and their covariance."""
         return self._terms or self._resolution.terms
 
     @property
     def size(self) -> float:
         """Of the prices, as tolerances take it: the spot, or a basket's largest |quantity| × spot."""
-        option, market = self._source or (self.option, self.market)
-        if not isinstance(option, BasketOption):
+        given: tuple[Any, Any] = self._source or (self.option, self.market)
+        option, market = given
+        if isinstance(market, Market):
             return float(market.spot)
-        assert isinstance(market, JointMarket)
         spots: dict[str | None, float] = {name: each.spot for name, each in market.markets.items()}
         spots[None] = 1.0
         sizes = [
             abs(leg.quantity) * spots[leg.underlying] * spots[None if leg.quanto else leg.fx]
             for leg in option.legs
         ]
-        return max(sizes) or 1.0
+        return float(max(sizes)) or 1.0
 
     @property
-    def _resolution(self) -> Resolution:
+    def _resolution(self) -> "Resolution":
         if self._resolved is None:
-            lognormal = isinstance(self.market.vol, FuturesVols) or not isinstance(self.market.vol, Model)
+            lognormal = not isinstance(vol := self.market.vol, Model) or vol._feature is Feature.FUTURES_VOLS
             if not lognormal or self.option.fixings is None or self.option.exercise != "european":
                 raise UnsupportedError(f"Only a European option on lognormal fixings has terms, not {self}.")
-            self._resolved = of_option(self.option, self.market)
+            self._resolved = _resolving.sums.of_option(self.option, self.market)
         return self._resolved
 
-    def _with_terms(self, terms: CorrelatedSum) -> "Problem":
+    def _with_terms(self, terms: "CorrelatedSum") -> "Problem":
         """A copy in which only they are moved, for a method that reads nothing else."""
         moved = copy.copy(self)
         moved._terms = terms
@@ -257,7 +262,7 @@ class Problem:
         return f"Problem({self.option!r}, {self.market!r})"
 
     def _resolve_basket(
-        self, option: BasketOption, market: JointMarket, reduce: bool
+        self, option: "BasketOption", market: "JointMarket", reduce: bool
     ) -> tuple[AsianOption, Market] | None:
         """Gives the one average that it is, if it is one. Otherwise `terms` describes it."""
         end = max(option.maturity, 0.0)
@@ -268,8 +273,8 @@ class Problem:
         for each in (cash, *market.markets.values()):
             refuse_overrides(each, "a basket")
             _check_range(horizon, each)
-        self._resolved = of_basket(option, market)
-        if reduce and (single := one_average(option, self._resolved)):
+        self._resolved = _resolving.sums.of_basket(option, market)
+        if reduce and (single := _resolving.reduction.one_average(option, self._resolved)):
             return single
         paid = end if option.payment is None else option.payment
         self.discount = cash.discount(end)
@@ -398,6 +403,8 @@ def _features(
 
 
 def _wrong_types(option: object, market: object) -> InputError:
+    from asianlat.baskets import BasketOption, JointMarket
+
     many = " For many, use price_many."
     if isinstance(option, BasketOption):
         return InputError(
@@ -423,7 +430,11 @@ def _check_range(option: Option, market: Market) -> None:
     horizon = option.payment or option.maturity
     rate, dividend = largest(market.rate), largest(market.dividend)
     if isinstance(market.vol, Model):
-        vol = max(market.vol.vols) if isinstance(market.vol, FuturesVols) else 0.0
+        vol = (
+            math.sqrt(market.vol._rough_variance(market, 1.0))
+            if market.vol._feature is Feature.FUTURES_VOLS
+            else 0.0
+        )
     else:
         vol = largest(market.vol)
     if rate * horizon > MAX_GROWTH or dividend * horizon > MAX_GROWTH:

@@ -1,20 +1,22 @@
 """`price`."""
 
 import warnings
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from asianlat._engine.task import Task, shortfall
-from asianlat.baskets import BasketOption, JointMarket
 from asianlat.contracts import Option
 from asianlat.errors import ConvergenceWarning
 from asianlat.market import Market
 from asianlat.problem import Problem
 from asianlat.result import Result
 
+if TYPE_CHECKING:
+    from asianlat.baskets import BasketOption, JointMarket
+
 
 def price(
-    option: Option | BasketOption,
-    market: Market | JointMarket,
+    option: "Option | BasketOption",
+    market: "Market | JointMarket",
     method: str = "auto",
     *,
     tol: float | None = None,

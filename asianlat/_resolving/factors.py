@@ -87,7 +87,8 @@ class Factors:
     @cached_property
     def gaps(self) -> Floats:
         """(factors, factors): the time between their expiries."""
-        return abs(self._expiries[:, None] - self._expiries)
+        found: Floats = abs(self._expiries[:, None] - self._expiries)
+        return found
 
     @cached_property
     def decays(self) -> Floats:

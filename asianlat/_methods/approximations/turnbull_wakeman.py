@@ -8,9 +8,10 @@ from asianlat._analytics.moments import black
 from asianlat._core.cumulants import matched_variance
 from asianlat._methods._formulas import apply_formula, sampled
 from asianlat._methods._sums import refuse_either_form
+from asianlat._resolving.sums import CorrelatedSum
 from asianlat._utils.types import Floats
 from asianlat.features import CORRELATED, EUROPEAN_FORMS
-from asianlat.problem import CorrelatedSum, Problem
+from asianlat.problem import Problem
 from asianlat.spec import Estimate, MethodSpec, NoSettings, hookimpl
 
 

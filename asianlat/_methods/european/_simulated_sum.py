@@ -5,8 +5,8 @@ import math
 import numpy as np
 
 from asianlat._methods.european._samplers import Stream, widen
+from asianlat._resolving.sums import CorrelatedSum
 from asianlat._utils.types import Floats
-from asianlat.problem import CorrelatedSum
 
 
 class SimulatedSum:
