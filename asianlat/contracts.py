@@ -94,7 +94,8 @@ Option: TypeAlias = AsianOption | AverageStrikeOption
 def paid_at_maturity(option: Option) -> Option:
     """A copy without its `payment`. Checking the other terms again would slow a book."""
     copy = object.__new__(type(option))
-    for name in _names(type(option)):
+    kind: Any = type(option)
+    for name in _names(kind):
         object.__setattr__(copy, name, None if name == "payment" else getattr(option, name))
     return copy
 
