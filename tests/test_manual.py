@@ -26,7 +26,8 @@ COMMANDS = [
 
 @pytest.mark.parametrize("arguments", COMMANDS, ids=lambda arguments: arguments[0])
 def test_commands_run(arguments, tmp_path, monkeypatch):
-    monkeypatch.chdir(shutil.copytree(ROOT / "examples" / "book", tmp_path / "book"))
+    sample = "spreads" if "--correlations" in arguments else "book"
+    monkeypatch.chdir(shutil.copytree(ROOT / "examples" / sample, tmp_path / "book"))
     if "mine.xlsx" in arguments[:2]:  # the command before it in the manual writes that
         CliRunner().invoke(main, ["book", "--template", "mine.xlsx"])
     slow = ["--help"] * (arguments[0] == "reproduce")  # test_reproduce.py runs it on fewer rows
