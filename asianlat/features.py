@@ -45,3 +45,8 @@ EUROPEAN_FORMS = (
     | Feature.WEIGHTS
     | Feature.CURVES
 )
+
+
+def are_correlated(features: Feature) -> bool:
+    """As `features & CORRELATED`, which takes a tenth of the time of a quick price."""
+    return features._value_ & CORRELATED._value_ != 0

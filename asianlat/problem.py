@@ -425,18 +425,21 @@ def _wrong_types(option: object, market: object) -> InputError:
     return InputError(f"market={check.shown(market)} must be a Market.{hint}")
 
 
+def _largest_vol(market: Market) -> float:
+    """0 for a model that is not lognormal, which checks its own parameters."""
+    if not isinstance(vol := market.vol, Model):
+        return largest(vol)
+    return math.sqrt(vol._rough_variance(market, 1.0)) if vol._feature is Feature.FUTURES_VOLS else 0.0
+
+
 def _check_range(option: Option, market: Market) -> None:
     """Refuses input so far out of scale that floats could overflow. It is nearly always in the wrong unit."""
     horizon = option.payment or option.maturity
-    rate, dividend = largest(market.rate), largest(market.dividend)
-    if isinstance(market.vol, Model):
-        vol = (
-            math.sqrt(market.vol._rough_variance(market, 1.0))
-            if market.vol._feature is Feature.FUTURES_VOLS
-            else 0.0
-        )
-    else:
-        vol = largest(market.vol)
+    rate, dividend, vol = market.rate, market.dividend, market.vol
+    rate = abs(rate) if type(rate) is float else largest(rate)
+    dividend = abs(dividend) if type(dividend) is float else largest(dividend)
+    if type(vol) is not float:
+        vol = _largest_vol(market)
     if rate * horizon > MAX_GROWTH or dividend * horizon > MAX_GROWTH:
         raise InputError(
             f"{'rate' if rate >= dividend else 'dividend'}={max(rate, dividend):g} over {horizon:g} years is "

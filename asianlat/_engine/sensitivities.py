@@ -13,7 +13,7 @@ from asianlat._resolving.reduction import futures_used
 from asianlat._resolving.sums import MAX_TERMS
 from asianlat._utils.records import FrozenDict
 from asianlat.baskets import BasketOption
-from asianlat.features import CORRELATED
+from asianlat.features import are_correlated
 from asianlat.models.base import Model
 from asianlat.problem import Problem
 from asianlat.result import Greeks, Result
@@ -24,7 +24,7 @@ def greeks_of(task: Task) -> tuple[Greeks, Bumps | None]:
     """The Greeks, and for one average on one market the means to find more."""
     problem = task.problem
     if problem._source is None:
-        if problem.features & CORRELATED and task.closed is None:
+        if are_correlated(problem.features) and task.closed is None:
             return joint_greeks(task), None
         return _of_one_price(task)
     # It is priced as one lognormal price, but its Greeks are by what was given.

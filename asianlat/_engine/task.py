@@ -12,7 +12,7 @@ from asianlat._plugins.discovery import installed
 from asianlat._plugins.registry import Registry
 from asianlat._utils import checks as check
 from asianlat.errors import AsianlatError, InputError
-from asianlat.features import CORRELATED, Feature
+from asianlat.features import Feature, are_correlated
 from asianlat.models.base import Model
 from asianlat.problem import BASKET_FEATURES, Problem
 from asianlat.result import Result
@@ -67,10 +67,8 @@ class Task:
             tol = check.positive("tol", tol)
         elif method == "auto" or self.schema.needs_tol:
             tol = default_tol(problem)
-        elif self.spec.priority is not None and self.spec.supports & CORRELATED:
-            tol = (
-                MODEL_TOL * problem.size
-            )  # even on one lognormal price, whose default is beyond such a method
+        elif self.spec.priority is not None and are_correlated(self.spec.supports):
+            tol = MODEL_TOL * problem.size  # even on one lognormal price, whose default is beyond its reach
         self.tol = tol
         self.values = self.schema.resolve(settings, tol)
         for name in self.schema.lattice_fields:

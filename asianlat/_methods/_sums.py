@@ -9,7 +9,7 @@ from asianlat._analytics.shortcuts import has_closed_form
 from asianlat._core.trapezoid import fixings
 from asianlat._utils.types import Floats
 from asianlat.contracts import AsianOption
-from asianlat.features import CORRELATED, EUROPEAN_FORMS, Feature
+from asianlat.features import CORRELATED, EUROPEAN_FORMS, Feature, are_correlated
 from asianlat.problem import Pieces, Problem
 
 CORRELATED_FORMS = (EUROPEAN_FORMS | CORRELATED) & ~(Feature.CONTINUOUS | Feature.FORWARD_START)
@@ -50,7 +50,7 @@ def refuse_negative_past(problem: Problem) -> str | None:
 
 def refuse_either_form(problem: Problem) -> str | None:
     """For a method that takes one lognormal price as a `LognormalSum`, and correlated ones by their terms."""
-    if not problem.features & CORRELATED:
+    if not are_correlated(problem.features):
         return refuse_negative_past(problem)
     return (
         "a continuous average needs futures that move as one"

@@ -218,10 +218,13 @@ def _own_reason(spec: MethodSpec, problem: Problem) -> str | None:
 
 
 def _refusal(spec: MethodSpec, problem: Problem) -> str | None:
+    supported = problem.features in spec.supports
+    reason = _own_reason(spec, problem) if supported else None
+    if supported and not reason:
+        return None
     under = f" under the model {_model(problem)}" if problem.features & MODELS else ""
-    if problem.features not in spec.supports:
+    if not reason:
         lacking = problem.features & ~spec.supports
         words = (FEATURE_WORDS.get(feature) or f"the model {_model(problem)}" for feature in lacking)
         return f"{spec.name!r} cannot price {' or '.join(words)}{under * (not lacking & MODELS)}."
-    reason = _own_reason(spec, problem)
-    return f"{spec.name!r} cannot price this{under}: {reason.rstrip('.')}." if reason else None
+    return f"{spec.name!r} cannot price this{under}: {reason.rstrip('.')}."

@@ -7,16 +7,16 @@ import numpy as np
 from asianlat._analytics.moments import black
 from asianlat._core.cumulants import matched_variance
 from asianlat._methods._formulas import apply_formula, sampled
-from asianlat._methods._sums import refuse_either_form
+from asianlat._methods._sums import refuse_either_form, refuse_negative_past
 from asianlat._resolving.sums import CorrelatedSum
 from asianlat._utils.types import Floats
-from asianlat.features import CORRELATED, EUROPEAN_FORMS
+from asianlat.features import CORRELATED, EUROPEAN_FORMS, are_correlated
 from asianlat.problem import Problem
 from asianlat.spec import Estimate, MethodSpec, NoSettings, hookimpl
 
 
 def solve(problem: Problem, settings: NoSettings) -> Estimate:
-    if problem.features & CORRELATED:
+    if are_correlated(problem.features):
         return Estimate(problem.discount * _of_terms(problem.terms))
 
     def moments(counts: Floats | None) -> tuple[float]:
@@ -35,14 +35,11 @@ def _of_terms(terms: CorrelatedSum) -> float:
 
 
 def refuses(problem: Problem) -> str | None:
-    if reason := refuse_either_form(problem):
+    if not are_correlated(problem.features):
+        return refuse_negative_past(problem)
+    if (reason := refuse_either_form(problem)) or problem.terms.means.min() >= 0:
         return reason
-    negative = problem.features & CORRELATED and problem.terms.means.min() < 0
-    return (
-        "a sum with a negative term, such as a spread, is nothing like a lognormal price"
-        if negative
-        else None
-    )
+    return "a sum with a negative term, such as a spread, is nothing like a lognormal price"
 
 
 @hookimpl
