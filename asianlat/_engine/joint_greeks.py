@@ -88,7 +88,7 @@ class _Derivation:
         self._factors = resolution.factors
         self._overlaps = self._factors.overlaps(resolution.times)
         self._own = self._factors.correlations[resolution.read]  # (readings, factors)
-        self._uncorrelated = resolution.covariations(self._overlaps, self._factors.vols, self._factors.vols)
+        self._uncorrelated = resolution.uncorrelated()
         self._by_reading = slopes.by_reading()
 
     def greeks(self) -> Greeks:

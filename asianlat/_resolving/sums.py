@@ -93,11 +93,10 @@ class Resolution:
         """(readings, factors): Σ over the spans of overlap × left[its own factor] × right[each factor]."""
         return (overlaps * left.T[self.read]) @ right
 
-    def base(self) -> Floats:
-        """(readings, factors): the covariance of each reading's log with each factor's at that time."""
+    def uncorrelated(self) -> Floats:
+        """(readings, factors): the covariations of today's volatilities, before correlations scale them."""
         factors = self.factors
-        found: Floats = self.covariations(factors.overlaps(self.times), factors.vols, factors.vols)
-        return found * factors.correlations[self.read]
+        return self.covariations(factors.overlaps(self.times), factors.vols, factors.vols)
 
     def powers(self, by_reading: Floats) -> Floats:
         """The move of each term's log for these moves of the readings' logs, along the first axis."""
@@ -133,7 +132,7 @@ class Resolution:
             )
         if not self._count:
             return CorrelatedSum(np.zeros(1), np.zeros((1, 1)), self.strike, self.kind)
-        drifts, covariance = self.image(self.base())
+        drifts, covariance = self.image(self.uncorrelated() * self.factors.correlations[self.read])
         self._check_possible(covariance)
         amounts = self.amounts
         if self._log_past is not None:

@@ -18,7 +18,7 @@ from asianlat._utils.types import Floats
 from asianlat.baskets import BasketOption, JointMarket, Leg
 from asianlat.contracts import AsianOption, AverageStrikeOption
 from asianlat.curve import Curve
-from asianlat.features import CORRELATED, MODELS, Feature
+from asianlat.features import MODELS, Feature, are_correlated
 from asianlat.market import Market
 from asianlat.models.base import LevyModel, LocalVolModel
 from asianlat.models.futures_vols import FuturesVols
@@ -154,7 +154,7 @@ _own_methods = functools.cache(built_in)  # a plugin with a priority must not be
 
 def true_price(problem: Problem) -> Result:
     """From the built-in automatic method, well below its default tolerance."""
-    if problem.features & CORRELATED:
+    if are_correlated(problem.features):
         return Task(problem, "auto", 1e-8 * problem.size, {}, _own_methods()).price()
     return _true_price(problem.option, lognormal(problem.market))
 

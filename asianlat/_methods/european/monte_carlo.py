@@ -18,7 +18,7 @@ from asianlat._methods.european._samplers import STREAMS, Stream, widen
 from asianlat._methods.european._simulated_sum import SimulatedSum
 from asianlat._utils import checks as check
 from asianlat._utils.types import Floats, Ints
-from asianlat.features import CORRELATED, EUROPEAN_FORMS
+from asianlat.features import CORRELATED, EUROPEAN_FORMS, are_correlated
 from asianlat.problem import Pieces, Problem
 from asianlat.spec import Cost, Estimate, MethodSpec, hookimpl
 
@@ -148,7 +148,7 @@ def _half_width(values: Floats) -> float:
 def solve(problem: Problem, settings: Settings) -> Estimate:
     allowed = REFINEMENT_SHARE * Cost.allowed().states
     tol = math.inf if settings.tol is None else settings.tol
-    simulation = (SimulationOfTerms if problem.features & CORRELATED else Simulation)(problem, settings)
+    simulation = (SimulationOfTerms if are_correlated(problem.features) else Simulation)(problem, settings)
     simulation.extend(_replicate_paths(settings))
     while True:
         value, noise, bias = simulation.estimate()
@@ -179,7 +179,7 @@ def _power_of_two(least: int) -> int:
 
 def _points(problem: Problem) -> int:
     """How many prices a path has."""
-    if problem.features & CORRELATED:
+    if are_correlated(problem.features):
         return len(problem.terms.means)
     return (
         len(problem.times) if problem.pieces is None else int(_intervals(problem, problem.pieces).sum()) + 1
