@@ -41,6 +41,8 @@ if TYPE_CHECKING:
     from asianlat._resolving.sums import CorrelatedSum
     from asianlat.baskets import BasketOption, JointMarket, Leg
     from asianlat.models.futures_vols import FuturesVols
+    from asianlat.models.heston import Bates, Heston
+    from asianlat.models.levy import CGMY, NIG, Kou, Merton, VarianceGamma
     from asianlat.study import Comparison, Convergence, Trial, compare, convergence
 
 __version__ = "0.2.0"
@@ -48,10 +50,13 @@ __version__ = "0.2.0"
 _moved.install()
 
 __all__ = [
+    "CGMY",
+    "NIG",
     "AsianOption",
     "AsianlatError",
     "AverageStrikeOption",
     "BasketOption",
+    "Bates",
     "Comparison",
     "Convergence",
     "ConvergenceWarning",
@@ -63,14 +68,17 @@ __all__ = [
     "Feature",
     "FuturesVols",
     "Greeks",
+    "Heston",
     "InputError",
     "JointMarket",
+    "Kou",
     "Lattice",
     "LatticeSpec",
     "Leg",
     "LevyModel",
     "LocalVolModel",
     "Market",
+    "Merton",
     "MethodSpec",
     "Model",
     "Pieces",
@@ -81,6 +89,7 @@ __all__ = [
     "Trial",
     "UnitWarning",
     "UnsupportedError",
+    "VarianceGamma",
     "compare",
     "convergence",
     "exercise_boundary",
@@ -99,6 +108,12 @@ __all__ = [
 _LAZY = {
     "CorrelatedSum": "_resolving.sums",
     "FuturesVols": "models.futures_vols",
+    **dict.fromkeys(("CGMY", "Kou", "Merton", "NIG", "VarianceGamma"), "models.levy"),
+    **dict.fromkeys(("Bates", "Heston"), "models.heston"),
+    "Barrier": "contracts",
+    "CEV": "models.cev",
+    "Surface": "models.surface",
+    **dict.fromkeys(("Fit", "fit"), "_api.fitting"),
     **dict.fromkeys(("BasketOption", "JointMarket", "Leg"), "baskets"),
     "exercise_boundary": "_api.boundary",
     "greeks": "_api.greeks",

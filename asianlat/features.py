@@ -27,11 +27,15 @@ class Feature(Flag):
     OTHER_MODEL = 32768  # a direct subclass of Model
     FUTURES_VOLS = 65536  # FuturesVols, unless the futures that the option is on move as one
     BASKET = 131072  # a BasketOption, unless it is one average in disguise
+    STOCHASTIC_VOL = 262144  # Heston or Bates
+    BARRIER = 524288
 
     __hash__ = object.__hash__  # each combination is one object, and Enum's own hash is slow
 
 
-MODELS = Feature.LEVY | Feature.LOCAL_VOL | Feature.OTHER_MODEL | Feature.FUTURES_VOLS
+MODELS = (
+    Feature.LEVY | Feature.LOCAL_VOL | Feature.OTHER_MODEL | Feature.FUTURES_VOLS | Feature.STOCHASTIC_VOL
+)
 CORRELATED = Feature.FUTURES_VOLS | Feature.BASKET  # a method prices these from `Problem.terms`
 # Spelt out, so that a feature added later is refused until a method is taught it.
 EUROPEAN_FORMS = (

@@ -5,9 +5,4 @@ it is named after. Most are imported only when they are needed. A test holds bot
 """
 
 FAMILIES = ("approximations", "early_exercise", "european", "pde", "trees")
-AUTOMATIC = (
-    "correlated",
-    "density",
-    "geometric",
-    "quadrature",
-)  # those with a priority, which every first price needs
+AUTOMATIC = ("correlated", "density", "geometric", "quadrature")  # of the highest priority: never deferred

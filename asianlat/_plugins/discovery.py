@@ -14,6 +14,7 @@ from asianlat.models.base import Model
 from asianlat.spec import LatticeSpec, MethodSpec, hookimpl
 
 BUILT_IN, REGISTERED = "built in", "registered"
+MODEL_NAMES = ("merton", "kou", "nig", "variance-gamma", "cgmy", "heston", "bates")  # of built_in_models
 
 
 class _State:
@@ -53,6 +54,7 @@ def built_in() -> Registry:
                 registry.add(importlib.import_module(module), BUILT_IN)
             else:
                 registry.defer(name.replace("_", "-"), module, BUILT_IN)
+    registry.defer_models(MODEL_NAMES, "asianlat._plugins.built_in_models", BUILT_IN)
     return registry
 
 

@@ -2,7 +2,7 @@
 
 import copy
 import importlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from typing import Any
 
 import pluggy
@@ -15,6 +15,7 @@ from asianlat.models.base import Model, name_of
 from asianlat.problem import Problem
 from asianlat.spec import Hooks, LatticeSpec, MethodSpec
 
+DEFERRED_BELOW = 50  # a deferred method has a lower priority, or none
 FEATURE_WORDS = {
     Feature.EUROPEAN: "European exercise",
     Feature.BERMUDAN: "Bermudan exercise",
@@ -30,6 +31,7 @@ FEATURE_WORDS = {
     Feature.CURVES: "curves",
     Feature.EXERCISE_START: "an exercise_start",
     Feature.BASKET: "a basket",
+    Feature.BARRIER: "a barrier",
 }
 
 
@@ -38,10 +40,11 @@ class Registry:
 
     def __init__(self) -> None:
         self.lattices: dict[str, LatticeSpec] = {}
-        self.models: dict[str, type[Model]] = {}
         self.sources: dict[tuple[type, str], str] = {}  # by MethodSpec, LatticeSpec or Model, and name
         self.failures: dict[str, str] = {}  # why each skipped plugin was skipped
         self._methods: dict[str, MethodSpec] = {}
+        self._models: dict[str, type[Model]] = {}
+        self._deferred_models: tuple[str, str] | None = None  # their module and source, until they are loaded
         self._schemas: dict[str, Schema] = {}
         self._deferred: dict[str, str] = {}  # the module of each method that is not loaded yet
         self._automatic: dict[Feature, list[MethodSpec]] = {}
@@ -52,14 +55,26 @@ class Registry:
             self._load(name)
         return self._methods
 
+    @property
+    def models(self) -> dict[str, type[Model]]:
+        if deferred := self._deferred_models:
+            self.add(importlib.import_module(deferred[0]), deferred[1], replacing=deferred[1])
+            self._deferred_models = None
+        return self._models
+
     def schema(self, name: str) -> Schema:
         if name in self._deferred:
             self._load(name)
         return self._schemas[name]
 
     def defer(self, name: str, module: str, source: str) -> None:
-        """Keeps a name for a method without a priority, whose module is imported when it is needed."""
+        """Keeps a name for a method whose module is imported when it is needed. See `DEFERRED_BELOW`."""
         self._deferred[name], self.sources[MethodSpec, name] = module, source
+
+    def defer_models(self, names: Iterable[str], module: str, source: str) -> None:
+        """The same for the models of one module."""
+        self._deferred_models = module, source
+        self.sources |= {(Model, name): source for name in names}
 
     def _load(self, name: str) -> None:
         """Two threads may both do this, to the same effect."""
@@ -89,7 +104,7 @@ class Registry:
         self._schemas |= {name: Schema(spec, self.lattices) for name, spec in methods.items()}
         self._methods |= methods
         self.lattices |= lattices
-        self.models |= models
+        self._models |= models
         for kind, names in ((MethodSpec, methods), (LatticeSpec, lattices), (Model, models)):
             self.sources |= {(kind, name): source for name in names}
         self._automatic = {}
@@ -121,7 +136,7 @@ class Registry:
         tables: dict[type, dict[str, Any]] = {
             MethodSpec: self._methods,
             LatticeSpec: self.lattices,
-            Model: self.models,
+            Model: self._models,
         }
         kinds = [kind for kind in tables if self.sources.get((kind, name)) == source]
         for kind in kinds:
@@ -155,9 +170,11 @@ class Registry:
             ranked = _ranked(self._methods, problem.features)
             known[problem.features] = [spec for spec in ranked if spec.priority is not None]
         for spec in known[problem.features]:
+            if self._deferred and (spec.priority or 0) < DEFERRED_BELOW:
+                break
             if not _own_reason(spec, problem):
                 return spec
-        return None
+        return self.automatic(problem) if self._deferred and self.methods else None
 
     def choose(self, problem: Problem, name: str) -> MethodSpec:
         """The method of this name, or the one that "auto" takes; an error if it cannot price the problem."""

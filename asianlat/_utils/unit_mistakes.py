@@ -6,7 +6,16 @@ import warnings
 from asianlat.errors import UnitWarning
 
 LARGEST_VOL, LARGEST_RATE, LONGEST_MATURITY = 5.0, 1.0, 100.0
-MAKERS = {"__init__", "__post_init__", "as_rate", "from_forwards", "replace", "_replace", "price_grid"}
+MAKERS = {
+    "__init__",
+    "__post_init__",
+    "as_rate",
+    "check_parameters",
+    "from_forwards",
+    "replace",
+    "_replace",
+    "price_grid",
+}
 
 
 def of_percentage(name: str, value: float) -> None:

@@ -37,6 +37,10 @@ class Model:
     def _variance(self, market: "Market", time: Times) -> Times:
         raise UnsupportedError(f"The model {self!r} is not lognormal, so it has no total variance.")
 
+    def _log_moment(self, powers: Any, time: float) -> Any:
+        """log E[(price/forward)ᵖ] at a time, for an array of complex powers with real parts from 0 to 1."""
+        raise UnsupportedError(f"The model {self!r} has no characteristic function.")
+
     def _rough_variance(self, market: "Market", time: float) -> float:
         """Of the log price, well enough to size a bump."""
         vol = self._parameters().get("vol")
@@ -82,11 +86,14 @@ class LevyModel(Model, abc.ABC):
 
     _feature = Feature.LEVY
     _is_positive = _scales = True
-    moments = (0.0, 1.0)
+    moments: ClassVar[Any] = (0.0, 1.0)
 
     @abc.abstractmethod
     def exponent(self, u: Any) -> Any:
         """log E[exp(iuX)] over one year, for a complex array. The library adds the drift."""
+
+    def _log_moment(self, powers: Any, time: float) -> Any:
+        return time * (self.exponent(-1j * powers) - powers * self.exponent(np.array([-1j]))[0].real)
 
     def _rough_variance(self, market: "Market", time: float) -> float:
         return max(-2 * float(np.real(self.exponent(np.ones(1, complex))[0])), 0.0) * time

@@ -16,6 +16,7 @@ from asianlat import toolkit
 from asianlat._analytics.moments import black
 from asianlat._methods import AUTOMATIC
 from asianlat._plugins.discovery import built_in
+from asianlat._plugins.registry import DEFERRED_BELOW
 
 F = al.Feature
 VANILLA = al.AsianOption(100, 1, fixings=1)
@@ -90,7 +91,9 @@ def test_deferred_methods_are_what_their_modules_promise():
     registry = built_in()
     promised = {name for kind, name in registry.sources if kind is al.MethodSpec}
     assert promised == registry.methods.keys()
-    assert set(AUTOMATIC) == {name for name, spec in registry.methods.items() if spec.priority is not None}
+    assert set(AUTOMATIC) == {
+        name for name, spec in registry.methods.items() if (spec.priority or 0) >= DEFERRED_BELOW
+    }
 
 
 def test_auto_stays_within_the_bounds(register):
