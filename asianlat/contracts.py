@@ -11,6 +11,42 @@ from asianlat._utils.records import PlainForms, make_plain
 from asianlat._utils.types import Numbers
 from asianlat.errors import InputError
 
+BARRIER_KINDS = ("up-and-out", "up-and-in", "down-and-out", "down-and-in")
+
+
+@dataclass(frozen=True)
+class Barrier:
+    """A level that ends an option, or brings it to life, when the price touches it. There is no rebate.
+
+    The price, not the average, is compared with the level at each fixing, past ones included. With a
+    continuous average it is watched all the time from today on.
+
+    Args:
+        level: A positive price.
+        kind: "up-and-out", "up-and-in", "down-and-out" or "down-and-in".
+
+    >>> Barrier(130, "up-and-out").touches(130)
+    True
+    """
+
+    level: float
+    kind: Literal["up-and-out", "up-and-in", "down-and-out", "down-and-in"]
+
+    def __post_init__(self) -> None:
+        make_plain(self, {"level": check.positive, "kind": partial(check.choice, allowed=BARRIER_KINDS)})
+
+    @property
+    def is_up(self) -> bool:
+        return self.kind.startswith("up")
+
+    @property
+    def knocks_in(self) -> bool:
+        return self.kind.endswith("in")
+
+    def touches(self, prices: Any) -> Any:
+        """Whether a price, or each of an array, is at the level or beyond it."""
+        return prices >= self.level if self.is_up else prices <= self.level
+
 
 @dataclass(frozen=True, kw_only=True, init=False, repr=False, eq=False)
 class _Terms:
@@ -51,6 +87,7 @@ class AsianOption(_Terms):
         exercise: "european", "bermudan" (after each fixing) or "american".
         exercise_start: No early exercise before this time.
         average: "arithmetic" or "geometric".
+        barrier: A `Barrier`, on a European option.
 
     >>> AsianOption(100, 0.5, "put", fixings=[-0.25, 0.25, 0.5], past_fixings=[98])
     AsianOption(strike=100.0, maturity=0.5, kind='put', fixings=(-0.25, 0.25, 0.5), past_fixings=(98.0,))
@@ -59,9 +96,12 @@ class AsianOption(_Terms):
     strike: float
     maturity: float
     kind: Literal["call", "put"] = "call"
+    barrier: Barrier | None = field(default=None, kw_only=True)
 
     def __post_init__(self) -> None:
         make_plain(self, _ASIAN_FORMS)
+        if self.barrier is not None and self.exercise != "european":
+            raise InputError(f"A barrier needs exercise='european', not {self.exercise!r}.")
         _check_together(self)
         if self.maturity > unit_mistakes.LONGEST_MATURITY:
             unit_mistakes.of_days("maturity", self.maturity)
@@ -71,7 +111,8 @@ class AsianOption(_Terms):
 class AverageStrikeOption(_Terms):
     """Pays max(S − multiplier·A, 0) as a call and max(multiplier·A − S, 0) as a put.
 
-    S is the price at exercise and A the average. The keyword arguments are those of `AsianOption`.
+    S is the price at exercise and A the average. The keyword arguments are those of `AsianOption`, but
+    for `barrier`.
 
     >>> AverageStrikeOption(1, fixings=12)
     AverageStrikeOption(maturity=1.0, fixings=12)
@@ -125,6 +166,14 @@ def _weights(name: str, given: Any) -> tuple[float, ...]:
     return weights
 
 
+def _barrier(name: str, given: Any) -> Barrier:
+    if not isinstance(given, Barrier):
+        raise InputError(
+            f"{name}={check.shown(given)} must be a Barrier, such as Barrier(130, 'up-and-out')."
+        )
+    return given
+
+
 SCHEDULE_FORMS: PlainForms = {"fixings": _fixings, "weights": _weights, "past_fixings": check.numbers}
 _SHARED_FORMS: PlainForms = {
     "kind": partial(check.choice, allowed=("call", "put")),
@@ -136,7 +185,12 @@ _SHARED_FORMS: PlainForms = {
     "exercise_start": check.number,
     "average": partial(check.choice, allowed=("arithmetic", "geometric")),
 }
-_ASIAN_FORMS: PlainForms = {"strike": check.non_negative, "maturity": check.number, **_SHARED_FORMS}
+_ASIAN_FORMS: PlainForms = {
+    "strike": check.non_negative,
+    "maturity": check.number,
+    "barrier": _barrier,
+    **_SHARED_FORMS,
+}
 _AVERAGE_STRIKE_FORMS: PlainForms = {
     "maturity": check.non_negative,
     "multiplier": check.positive,

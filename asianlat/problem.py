@@ -12,7 +12,7 @@ from asianlat import _resolving
 from asianlat._resolving.subclasses import refuse_overrides, sampled
 from asianlat._utils import checks as check
 from asianlat._utils.types import Floats
-from asianlat.contracts import AsianOption, AverageStrikeOption, Option, paid_at_maturity
+from asianlat.contracts import AsianOption, AverageStrikeOption, Barrier, Option, paid_at_maturity
 from asianlat.curve import Curve, largest
 from asianlat.errors import InputError, UnsupportedError
 from asianlat.features import Feature
@@ -85,6 +85,7 @@ class Problem:
     geometric average the same holds of the logarithms. Of a basket, read only `terms`, `size` and `discount`.
 
     A contract on correlated prices that move as one is resolved to an `option` and a `market` on one price.
+    An option whose barrier is already decided is resolved to the plain option, or to one that pays nothing.
 
     Attributes:
         option: The contract, paid at maturity. The library allows for a later payment afterwards.
@@ -139,6 +140,11 @@ class Problem:
         if type(market) is not Market:
             market = sampled(market, option)
         _check_range(option, market)
+        floating = not isinstance(option, AsianOption)
+        barred = False
+        if isinstance(option, AsianOption) and option.barrier is not None:
+            option = _resolving.barriers.decided(option, market)
+            barred = option.barrier is not None
         by_future = type(market.vol) is not float and market._model._feature is Feature.FUTURES_VOLS
         if by_future and _reduce and (plain := _resolving.reduction.one_volatility(option, market)):
             self._source, market = (option, market), plain
@@ -168,7 +174,6 @@ class Problem:
         self._variances = (
             market.variance(self.times) if type(vol) is float else _variances(market, self.times)
         )
-        floating = isinstance(option, AverageStrikeOption)
         curves = market.futures is not None or Curve in (type(market.rate), type(vol), type(market.dividend))
         self.features: Feature = _features(
             schedule,
@@ -177,6 +182,7 @@ class Problem:
             floating,
             option.average,
             curves,
+            barred,
             market._model._feature,
         )
 
@@ -187,6 +193,11 @@ class Problem:
     def terms(self) -> "CorrelatedSum":
         """A European option on fixings, or a basket, as the means of lognormal terms and their covariance."""
         return self._terms or self._resolution.terms
+
+    @property
+    def barrier(self) -> Barrier | None:
+        """The option's barrier, if it has one that is not yet decided."""
+        return getattr(self.option, "barrier", None)
 
     @property
     def size(self) -> float:
@@ -388,6 +399,7 @@ def _features(
     floating: bool,
     average: str,
     curves: bool,
+    barred: bool,
     model: Feature,
 ) -> Feature:
     features = schedule | model | Feature[exercise.upper()]
@@ -396,6 +408,7 @@ def _features(
         (floating, Feature.AVERAGE_STRIKE),
         (average == "geometric", Feature.GEOMETRIC),
         (curves, Feature.CURVES),
+        (barred, Feature.BARRIER),
     ):
         if present:
             features |= feature

@@ -17,6 +17,8 @@ def has_closed_form(problem: Problem) -> bool:
     if option.exercise != "european" and option.maturity > 0:
         return lognormal and problem.market.variance(option.maturity) == 0
     fixed_strike = isinstance(option, AsianOption)
+    if fixed_strike and problem.barrier is not None:
+        return False
     if not lognormal and problem.open_weight == 0:
         return fixed_strike or option.maturity == 0
     if option.average == "geometric":  # its mean depends on the model
@@ -67,4 +69,5 @@ def within_bounds(problem: Problem, value: float) -> float:
     received, paid = (received + cash, paid) if cash > 0 else (received, paid - cash)
     if option.kind == "put":
         received, paid = paid, received
-    return min(max(value, problem.discount * (received - paid), 0.0), problem.discount * received)
+    least = 0.0 if problem.barrier else problem.discount * (received - paid)
+    return min(max(value, least, 0.0), problem.discount * received)

@@ -38,7 +38,12 @@ def greeks_of(task: Task) -> tuple[Greeks, Bumps | None]:
         vegas[used[:1]] = greeks.vega
         rest = {"decay": 0.0} if market.vol.correlation is None else {"correlation": np.zeros((count, count))}
         return dataclasses.replace(greeks, by_parameter=FrozenDict({"vols": vegas} | rest)), bumps
-    if option.exercise != "european" or option.fixings is None or len(problem.times) >= MAX_TERMS:
+    if (
+        option.exercise != "european"
+        or option.fixings is None
+        or problem.barrier
+        or len(problem.times) >= MAX_TERMS
+    ):
         return dataclasses.replace(greeks, by_parameter=FrozenDict()), bumps  # no method can move one alone
     apart = _unreduced(task)
     return dataclasses.replace(

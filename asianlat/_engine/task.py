@@ -21,14 +21,14 @@ from asianlat.spec import Estimate, Sensitivities
 # Times the spot.
 LOGNORMAL_TOL = 1e-9
 MODEL_TOL = 1e-6
-GRID_TOL = 2e-5  # early exercise and a local volatility need a grid in both the price and the average
+GRID_TOL = 2e-5  # early exercise, barriers and local volatility need a grid in the price and the average
 
 
 def default_tol(problem: Problem) -> float:
     market = problem.market
     if problem.features is BASKET_FEATURES:
         return MODEL_TOL * problem.size
-    if problem.option.exercise != "european":
+    if problem.option.exercise != "european" or problem.barrier is not None:
         return GRID_TOL * market.spot
     if not isinstance(market.vol, Model):
         return LOGNORMAL_TOL * market.spot

@@ -20,7 +20,8 @@ def futures_used(option: Option, market: Market) -> list[int]:
     assert market.futures is not None
     end, fixings, expiries = max(option.maturity, 0.0), option.fixings, market.futures.times
     if fixings is None:
-        times = [max(option.averaging_start, 0.0), end] if end else []
+        watched = isinstance(option, AsianOption) and option.barrier is not None
+        times = [0.0 if watched else max(option.averaging_start, 0.0), end] if end else []
     else:
         every = [end * i / fixings for i in range(1, fixings + 1)] if isinstance(fixings, int) else fixings
         times = [time for time in every if time > 0]
