@@ -1,5 +1,6 @@
-"""Independent streams of normal numbers for simulation."""
+"""Independent streams of normal numbers for simulation, and the interval that their replicates give."""
 
+import math
 from collections.abc import Callable
 from typing import TypeAlias
 
@@ -9,6 +10,8 @@ from asianlat._utils.types import Floats
 
 Stream: TypeAlias = Callable[[int], Floats]  # gives so many more rows
 
+REPLICATES = 32
+STUDENT = 2.0395134464  # the 97.5% point of Student's t with REPLICATES − 1 degrees of freedom
 SOBOL_DIMENSIONS = 32  # later ones fill in only the finest detail of a bridge, and are pseudo-random
 SOBOL_BITS = 30
 WIDE_DIMENSIONS, WIDTH = 6, 1.15
@@ -33,6 +36,19 @@ def sobol_stream(seed: "np.random.SeedSequence", dimensions: int) -> Stream:
 
 
 STREAMS = {"sobol": sobol_stream, "random": random_stream}
+
+
+def replicate_streams(sampler: str, seed: int, dimensions: int) -> list[Stream]:
+    return [STREAMS[sampler](each, dimensions) for each in np.random.SeedSequence(seed).spawn(REPLICATES)]
+
+
+def half_width(values: Floats) -> float:
+    """Of the 95% interval for the mean of a value from each replicate."""
+    return STUDENT * math.hypot(*(values - values.mean())) / math.sqrt(REPLICATES * (REPLICATES - 1))
+
+
+def power_of_two(least: int) -> int:
+    return 1 << (least - 1).bit_length()
 
 
 def widen(normals: Floats) -> Floats:

@@ -1,4 +1,7 @@
-"""Simulation, with the main factor of each path integrated exactly and a control variate on the rest."""
+"""Simulation. Of a sum of lognormal prices, the main factor of each path is integrated exactly.
+
+Other models, barriers and geometric averages need whole paths, which `_paths` draws.
+"""
 
 import math
 from dataclasses import dataclass, replace
@@ -8,27 +11,36 @@ import numpy as np
 
 from asianlat._analytics.closed_forms import ROUNDING
 from asianlat._analytics.extrapolation import richardson_weights
-from asianlat._analytics.shortcuts import within_bounds
+from asianlat._analytics.shortcuts import closed_form, has_closed_form, within_bounds
 from asianlat._core.bridge import Bridge
 from asianlat._core.conditioning import conditional_option, controlled_puts
 from asianlat._methods._formulas import factor, log_means, sampled
 from asianlat._methods._sums import LognormalSum, refuse_either_form
 from asianlat._methods._trapezoid import coarsest
-from asianlat._methods.european._samplers import STREAMS, Stream, widen
+from asianlat._methods.european._paths.simulation import BATCH as PATH_BATCH
+from asianlat._methods.european._paths.simulation import PathSimulation, Plan
+from asianlat._methods.european._samplers import (
+    REPLICATES,
+    Stream,
+    half_width,
+    power_of_two,
+    replicate_streams,
+    widen,
+)
 from asianlat._methods.european._simulated_sum import SimulatedSum
 from asianlat._utils import checks as check
 from asianlat._utils.types import Floats, Ints
-from asianlat.features import CORRELATED, EUROPEAN_FORMS, are_correlated
+from asianlat.features import CORRELATED, EUROPEAN_FORMS, Feature, are_correlated
 from asianlat.problem import Pieces, Problem
-from asianlat.spec import Cost, Estimate, MethodSpec, hookimpl
+from asianlat.spec import Cost, Estimate, MethodSpec, Sensitivities, hookimpl
 
-REPLICATES = 32
-STUDENT = 2.0395134464  # the 97.5% point of Student's t with REPLICATES − 1 degrees of freedom
 FEWEST_PATHS = 16  # in a replicate; the means of fewer are too skewed for that interval
 BATCH = 2**16  # normal numbers in memory at once
 REFINEMENT_SHARE = 0.02  # of the limit on states: paths that nobody sized stop after seconds
 STRIDES = (4, 2, 1)  # a continuous average is sampled at every fourth, second and single point of a path
 TILTS = 2  # of the factor towards the likeliest path that ends at the strike
+MOST_REFINEMENT = 32  # of the steps of whole paths
+WHOLE_PATHS = Feature.LEVY | Feature.LOCAL_VOL | Feature.STOCHASTIC_VOL | Feature.BARRIER | Feature.GEOMETRIC
 
 
 @dataclass(frozen=True)
@@ -87,8 +99,7 @@ class Simulation:
                 for stride in STRIDES
             ]
         self._problem, self._bridge = problem, Bridge(self._terms.variances)
-        seeds = np.random.SeedSequence(settings.seed).spawn(REPLICATES)
-        self._streams = [STREAMS[settings.sampler](seed, len(self._terms.means)) for seed in seeds]
+        self._streams = replicate_streams(settings.sampler, settings.seed, len(self._terms.means))
         self._totals = np.zeros((REPLICATES, len(self._puts)))
         self.paths = 0  # in each replicate
 
@@ -98,7 +109,7 @@ class Simulation:
         self.paths += paths
 
     def _run(self, stream: Stream, paths: int) -> Floats:
-        batch = _power_of_two(-(-BATCH // len(self._terms.means)))
+        batch = power_of_two(-(-BATCH // len(self._terms.means)))
         totals = np.zeros(len(self._puts))
         for done in range(0, paths, batch):
             normals = stream(min(batch, paths - done))
@@ -113,7 +124,7 @@ class Simulation:
         table, mean = self._totals / self.paths, float(means.sum())
         puts = _extrapolated(table)
         bias = abs((puts - _extrapolated(table[:, 1:])).mean()) if len(self._puts) > 1 else 0.0
-        noise = _half_width(puts)
+        noise = half_width(puts)
         rounding = ROUNDING * math.sqrt(len(means)) * (mean + strike + abs(problem.fixed))
         value = puts.mean() + (mean - strike if sign > 0 else 0.0)
         discount = problem.discount
@@ -125,9 +136,8 @@ class SimulationOfTerms:
 
     def __init__(self, problem: Problem, settings: Settings) -> None:
         self._problem, self._sum, count = problem, SimulatedSum(problem.terms), len(problem.terms.means)
-        seeds = np.random.SeedSequence(settings.seed).spawn(REPLICATES)
-        self._streams = [STREAMS[settings.sampler](seed, count) for seed in seeds]
-        self._batch, self._totals, self.paths = _power_of_two(-(-BATCH // count)), np.zeros(REPLICATES), 0
+        self._streams = replicate_streams(settings.sampler, settings.seed, count)
+        self._batch, self._totals, self.paths = power_of_two(-(-BATCH // count)), np.zeros(REPLICATES), 0
 
     def extend(self, paths: int) -> None:
         sizes = [min(self._batch, paths - done) for done in range(0, paths, self._batch)]
@@ -138,14 +148,60 @@ class SimulationOfTerms:
         values, (means, _, strike, _) = self._totals / self.paths, self._problem.terms
         rounding = ROUNDING * math.sqrt(len(means)) * (float(abs(means).sum()) + abs(strike))
         discount = self._problem.discount
-        return discount * max(float(values.mean()), 0.0), discount * _half_width(values), discount * rounding
-
-
-def _half_width(values: Floats) -> float:
-    return STUDENT * math.hypot(*(values - values.mean())) / math.sqrt(REPLICATES * (REPLICATES - 1))
+        return discount * max(float(values.mean()), 0.0), discount * half_width(values), discount * rounding
 
 
 def solve(problem: Problem, settings: Settings) -> Estimate:
+    return sensitivities(problem, settings).estimate
+
+
+def sensitivities(problem: Problem, settings: Settings) -> Sensitivities:
+    if problem.features & WHOLE_PATHS:
+        return _on_whole_paths(problem, settings)
+    return Sensitivities(_on_sums(problem, settings))
+
+
+def _on_whole_paths(problem: Problem, settings: Settings) -> Sensitivities:
+    """Halves the steps while their bias shows above the noise, and doubles the paths while `tol` needs it."""
+    allowed = REFINEMENT_SHARE * Cost.allowed().states
+    tol = math.inf if settings.tol is None else settings.tol
+    plan, refinement = Plan.of(problem), 1
+
+    def run(problem: Problem, plan: Plan, paths: int) -> PathSimulation:
+        simulation = PathSimulation(problem, plan, refinement, settings.sampler, settings.seed)
+        simulation.extend(paths)
+        return simulation
+
+    simulation = run(problem, plan, _replicate_paths(settings))
+    while True:
+        found, states = simulation.estimate(), REPLICATES * simulation.paths * simulation.points
+        if 2 * states > allowed or (settings.tol is not None and found.error <= tol):
+            break
+        if found.is_biased and found.bias > found.noise / 2 and refinement < MOST_REFINEMENT:
+            refinement *= 2
+            simulation = run(problem, plan, simulation.paths)
+        elif found.error > tol and found.error - found.noise <= max(tol, 2 * found.noise):
+            simulation.extend(simulation.paths)
+        else:
+            break
+
+    def frozen(nearby: Problem) -> float:
+        if not nearby.features & WHOLE_PATHS or has_closed_form(nearby):  # a bump has decided the barrier
+            return _without_paths(nearby, settings)
+        return run(nearby, Plan.of(nearby)._replace(steps=plan.steps), simulation.paths).estimate().value
+
+    return Sensitivities(
+        Estimate(within_bounds(problem, found.value), found.error, states=states), frozen=frozen
+    )
+
+
+def _without_paths(problem: Problem, settings: Settings) -> float:
+    if has_closed_form(problem):
+        return closed_form(Problem(problem.option, replace(problem.market, vol=0.0))).value
+    return _on_sums(problem, settings).value
+
+
+def _on_sums(problem: Problem, settings: Settings) -> Estimate:
     allowed = REFINEMENT_SHARE * Cost.allowed().states
     tol = math.inf if settings.tol is None else settings.tol
     simulation = (SimulationOfTerms if are_correlated(problem.features) else Simulation)(problem, settings)
@@ -164,17 +220,29 @@ def solve(problem: Problem, settings: Settings) -> Estimate:
 
 
 def cost(problem: Problem, settings: Settings) -> Cost:
-    points = _points(problem)
-    return Cost(float(REPLICATES * _replicate_paths(settings) * points), 300.0 * max(points, BATCH))
+    if problem.features & WHOLE_PATHS:
+        points = len(Plan.of(problem).grid(problem).times) - 1
+        memory = 200.0 * max(REPLICATES * points, PATH_BATCH)
+    else:
+        points = _points(problem)
+        memory = 300.0 * max(points, BATCH)
+    return Cost(float(REPLICATES * _replicate_paths(settings) * points), memory)
+
+
+def refuses(problem: Problem) -> str | None:
+    features = problem.features
+    if not features & WHOLE_PATHS:
+        return refuse_either_form(problem)
+    if are_correlated(features):
+        return "a barrier or a geometric average needs futures that move as one"
+    if Feature.LEVY | Feature.BARRIER | Feature.CONTINUOUS in features:
+        return "the exponent does not tell whether a path touched a barrier between two times. Give fixings"
+    return None
 
 
 def _replicate_paths(settings: Settings) -> int:
     paths = max(-(-settings.paths // REPLICATES), FEWEST_PATHS)
-    return _power_of_two(paths) if settings.sampler == "sobol" else paths
-
-
-def _power_of_two(least: int) -> int:
-    return 1 << (least - 1).bit_length()
+    return power_of_two(paths) if settings.sampler == "sobol" else paths
 
 
 def _points(problem: Problem) -> int:
@@ -209,10 +277,11 @@ def asianlat_methods() -> list[MethodSpec]:
             name="monte-carlo",
             summary="Simulation with a control variate. The error is the 95% half-width.",
             solve=solve,
-            supports=EUROPEAN_FORMS | CORRELATED,
+            supports=EUROPEAN_FORMS | CORRELATED | WHOLE_PATHS,
             settings=Settings,
-            refuses=refuse_either_form,
+            refuses=refuses,
             reference="after Kemna and Vorst (1990) and Curran (1994)",
             cost=cost,
+            sensitivities=sensitivities,
         )
     ]
