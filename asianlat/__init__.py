@@ -40,6 +40,8 @@ if TYPE_CHECKING:
     from asianlat._api.listing import methods
     from asianlat._resolving.sums import CorrelatedSum
     from asianlat.baskets import BasketOption, JointMarket, Leg
+    from asianlat.contracts import Barrier
+    from asianlat.models.cev import CEV
     from asianlat.models.futures_vols import FuturesVols
     from asianlat.models.heston import Bates, Heston
     from asianlat.models.levy import CGMY, NIG, Kou, Merton, VarianceGamma
@@ -50,11 +52,13 @@ __version__ = "0.2.0"
 _moved.install()
 
 __all__ = [
+    "CEV",
     "CGMY",
     "NIG",
     "AsianOption",
     "AsianlatError",
     "AverageStrikeOption",
+    "Barrier",
     "BasketOption",
     "Bates",
     "Comparison",

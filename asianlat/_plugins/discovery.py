@@ -14,7 +14,16 @@ from asianlat.models.base import Model
 from asianlat.spec import LatticeSpec, MethodSpec, hookimpl
 
 BUILT_IN, REGISTERED = "built in", "registered"
-MODEL_NAMES = ("merton", "kou", "nig", "variance-gamma", "cgmy", "heston", "bates")  # of built_in_models
+MODEL_NAMES = (
+    "merton",
+    "kou",
+    "nig",
+    "variance-gamma",
+    "cgmy",
+    "heston",
+    "bates",
+    "cev",
+)  # of built_in_models
 
 
 class _State:
