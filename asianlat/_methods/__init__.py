@@ -4,5 +4,5 @@ Every module of a family whose name has no leading underscore is a plugin, and d
 it is named after. Most are imported only when they are needed. A test holds both rules to the declarations.
 """
 
-FAMILIES = ("approximations", "early_exercise", "european", "pde", "trees")
+FAMILIES = ("approximations", "early_exercise", "european", "pde", "spectral", "trees")
 AUTOMATIC = ("correlated", "density", "geometric", "quadrature")  # of the highest priority: never deferred

@@ -31,16 +31,17 @@ def extrapolate_grids(
     *,
     strike: float | None = None,
     judged: Any = ...,
+    variances: Floats | None = None,
 ) -> Approximation:
     """Extrapolates `on_grid(intervals in each piece, its tolerance)` until the error is within `tol`.
 
     Where the values are arrays, `judged` indexes those that must meet it. `strike` replaces the
-    option's own.
+    option's own. `variances` stand for those of the pieces, under a model that has none.
     """
     sizes: list[int] = []
     found: list[Approximation] = []
     limits: list[Any] = []
-    for size, counts in _grids(problem, strike):
+    for size, counts in _grids(coarsest(problem, strike, variances)):
         sizes, found = [*sizes, size][-WINDOW:], [*found, on_grid(counts, NOISE_SHARE * tol)][-WINDOW:]
         weights = _weights(tuple(sizes))
         limits.append(sum(weight * each.value for weight, each in zip(weights, found, strict=True)))
@@ -54,15 +55,18 @@ def extrapolate_grids(
     return Approximation(limits[-1], change + noise)
 
 
-def coarsest(problem: Problem, strike: float | None = None) -> Floats:
+def coarsest(problem: Problem, strike: float | None = None, variances: Floats | None = None) -> Floats:
     """The fewest intervals in each piece that resolve the variance, the drift and the strike."""
     option, pieces = problem.option, problem.pieces
     assert pieces is not None
-    if isinstance(option, AsianOption):
+    if option.average == "geometric":
+        room = np.inf
+    elif isinstance(option, AsianOption):
         room = (option.strike if strike is None else strike) - problem.fixed
     else:
         room = problem.market.forward(option.maturity) / option.multiplier
-    shocks = pieces.variances[1:] - pieces.variances[:-1]
+    variances = pieces.variances if variances is None else variances
+    shocks = variances[1:] - variances[:-1]
     shares = np.maximum(pieces.weights / pieces.weights.sum(), shocks / max(shocks.sum(), 1e-300))
     # A put far out of the money pays only if the price collapses at once. Grids on which one interval adds
     # more than the strike all miss that, and agree. Its chance is about exp(−2·mean/(strike·variance)).
@@ -73,9 +77,8 @@ def coarsest(problem: Problem, strike: float | None = None) -> Floats:
     return counts
 
 
-def _grids(problem: Problem, strike: float | None) -> Iterator[tuple[int, Floats]]:
+def _grids(base: Floats) -> Iterator[tuple[int, Floats]]:
     """The intervals in each piece, at each refinement."""
-    base = coarsest(problem, strike)
     intervals = base.sum()
     for index, size in enumerate(REFINEMENTS):
         if index < 3 or size * intervals <= MAX_INTERVALS:

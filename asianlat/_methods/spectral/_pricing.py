@@ -1,0 +1,144 @@
+"""Prices, strike ladders and Greeks under any `Process`."""
+
+import dataclasses
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from asianlat._analytics.closed_forms import ROUNDING
+from asianlat._analytics.extrapolation import richardson
+from asianlat._methods._sums import refuse_negative_past
+from asianlat._methods._trapezoid import WINDOW, Approximation, extrapolate_grids
+from asianlat._methods.spectral._chain import payoff_of
+from asianlat._methods.spectral._inversion import Inversion, Plan
+from asianlat._methods.spectral._process import Process
+from asianlat._utils.types import Floats
+from asianlat.contracts import AsianOption
+from asianlat.features import EUROPEAN_FORMS, Feature
+from asianlat.problem import Problem
+from asianlat.spec import Estimate, Sensitivities
+
+FORMS = EUROPEAN_FORMS | Feature.GEOMETRIC
+GREEKS_SHARE = 0.03  # of the tolerance, since derivatives converge more slowly than the price
+SPOT_BUMP = 1 / 8  # of the grid's spacing, within which the value on that grid is smooth
+
+
+@dataclasses.dataclass(frozen=True)
+class Settings:
+    tol: float
+
+
+class Run(NamedTuple):
+    """How one set of fixings was valued."""
+
+    counts: Floats | None  # of the intervals in each piece of a continuous average
+    tol: float
+    plan: Plan | None
+    states: int
+
+
+def refuses(problem: Problem) -> str | None:
+    return None if problem.option.average == "geometric" else refuse_negative_past(problem)
+
+
+@dataclasses.dataclass(frozen=True)
+class Pricer:
+    """The functions of a `MethodSpec`, given the way to find a problem's process."""
+
+    process_of: Callable[[Problem], Process]
+
+    def solve(self, problem: Problem, settings: Settings) -> Estimate:
+        (values, errors), runs = self._values(problem, settings.tol)
+        return Estimate(float(values[0]), float(errors[0]), states=sum(run.states for run in runs))
+
+    def solve_strikes(self, problem: Problem, settings: Settings, strikes: Floats) -> tuple[Floats, Floats]:
+        return self._values(problem, settings.tol, strikes)[0]
+
+    def sensitivities(self, problem: Problem, settings: Settings) -> Sensitivities:
+        tol = GREEKS_SHARE * settings.tol
+        runs = self._values(problem, tol)[1][-WINDOW:]
+
+        def frozen(nearby: Problem) -> float:
+            process, counts = self.process_of(nearby), runs[0].counts
+            if counts is not None and (nearby.pieces is None or len(nearby.pieces.weights) != len(counts)):
+                return float(self._values(nearby, GREEKS_SHARE * tol)[0].value[0])
+            values = [_again(nearby, process, run) for run in runs]
+            sizes = [1 if run.counts is None else int(run.counts.sum()) for run in runs]
+            return nearby.discount * richardson(sizes, values, order=2)
+
+        estimate, spot = self.solve(problem, settings), problem.market.spot
+        if (plan := runs[-1].plan) is None:
+            return Sensitivities(estimate, frozen=frozen)
+        # The library's own bump follows the variance, which can be far wider than the peak between jumps.
+        h = spot * min(SPOT_BUMP * plan.grid.period / plan.grid.size, 0.01)
+        markets = (dataclasses.replace(problem.market, spot=spot + k * h) for k in range(-2, 3))
+        values = np.array([frozen(Problem(problem.option, market)) for market in markets])
+        delta, gamma = values @ [1, -8, 0, 8, -1] / (12 * h), values @ [-1, 16, -30, 16, -1] / (12 * h) / h
+        return Sensitivities(estimate, delta, gamma, frozen=frozen)
+
+    def _values(
+        self, problem: Problem, tol: float, strikes: Floats | None = None
+    ) -> tuple[Approximation, list[Run]]:
+        process, runs = self.process_of(problem), []
+
+        def on_grid(counts: Floats | None, tol: float) -> Approximation:
+            found, run = _on_fixings(problem, process, counts, tol, strikes)
+            runs.append(run)
+            return found
+
+        tol /= problem.discount
+        if problem.pieces is None:
+            values, errors = on_grid(None, tol)
+        else:
+            times = process.clock(problem.pieces.times)
+            with np.errstate(all="ignore"):  # −8·log E[√R] is the variance, if R is lognormal
+                variances = -8 * process.log_moments(np.full(len(times), 0.5 + 0j), times).real
+            lowest = None if strikes is None else strikes.min(where=strikes > problem.fixed, initial=np.inf)
+            values, errors = extrapolate_grids(problem, on_grid, tol, strike=lowest, variances=variances)
+        return Approximation(problem.discount * values, problem.discount * errors), runs
+
+
+@np.errstate(all="ignore")  # moments overflow far out, and what does is left out
+def _on_fixings(
+    problem: Problem, process: Process, counts: Floats | None, tol: float, strikes: Floats | None = None
+) -> tuple[Approximation, Run]:
+    """Undiscounted values, at the option's own strike or at these."""
+    inversion, mean, strike, sign = _resolved(problem, process, counts)
+    if strikes is None:
+        strikes = np.array([strike])
+    else:
+        assert isinstance(problem.option, AsianOption)
+        strikes = strikes + (strike - problem.option.strike)
+    values = np.maximum(sign * (mean - strikes), 0.0)
+    errors = ROUNDING * (values + (mean + abs(problem.fixed)))
+    if inversion is None:
+        return Approximation(values, errors), Run(counts, tol, None, 0)
+    found = inversion.time_values(strikes / mean, tol / mean)
+    run = Run(counts, tol, found.plan, found.states)
+    return Approximation(values + mean * found.values, errors + mean * found.errors), run
+
+
+@np.errstate(all="ignore")
+def _again(problem: Problem, process: Process, run: Run) -> float:
+    """The undiscounted value of a nearby problem on the same lattice, unless that no longer holds it."""
+    inversion, mean, strike, sign = _resolved(problem, process, run.counts)
+    value = max(sign * (mean - strike), 0.0)
+    if inversion is not None and not inversion.fits(run.plan, strike / mean, run.tol / mean):
+        return float(_on_fixings(problem, process, run.counts, GREEKS_SHARE * run.tol)[0].value[0])
+    if inversion is None or run.plan is None:
+        return value
+    return value + mean * float(inversion.on(run.plan, np.array([strike / mean]))[0].real)
+
+
+def _resolved(
+    problem: Problem, process: Process, counts: Any
+) -> tuple[Inversion | None, float, float, float]:
+    """The inversion, unless nothing is random; the mean of what is; the strike on that; and the sign."""
+    chain, scale, strike, sign = payoff_of(problem, process.clock, counts)
+    if not len(chain.durations):
+        return None, scale, strike, sign
+    inversion = Inversion(process, chain)
+    mean = scale * math.exp(inversion.log_mean)
+    return inversion if mean > 0 else None, mean, strike, sign
