@@ -23,3 +23,7 @@ class ConvergenceWarning(UserWarning):
 
 class UnitWarning(UserWarning):
     """A number is so large that it is probably in the wrong unit, as with vol=30. It is used all the same."""
+
+
+class QuoteWarning(UserWarning):
+    """A surface does not reprice some of its quotes, as when they admit arbitrage. The message names them."""

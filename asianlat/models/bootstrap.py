@@ -1,0 +1,183 @@
+"""Fits a local volatility to quotes, one expiry after another.
+
+Up to each expiry, its log is a cubic spline in moneyness with a knot at each quote. Least squares choose the
+spline that reprices the quotes through Dupire's equation, with a small penalty on bending. No quote is
+differentiated, and the fitted prices cannot admit arbitrage.
+"""
+
+import functools
+import math
+from collections.abc import Sequence
+from typing import Any, NamedTuple
+
+import numpy as np
+from scipy.interpolate import CubicSpline
+from scipy.optimize import least_squares
+
+from asianlat._utils.types import Floats
+from asianlat.models import arbitrage
+from asianlat.models.dupire import Grid
+from asianlat.models.vanilla import NEGLIGIBLE, Smile, black, implied_spreads
+
+TOLERANCE = 2e-4  # in implied volatility. A quote that is missed by more is named.
+STIFFNESS = 1e-5  # the miss that costs as much as a unit of curvature over one standard deviation
+# The cost of slope beside that of curvature: among the quotes, and beyond them.
+TENSION, WING_TENSION = 1.0, 20.0
+RESTRAINT = 1e-5  # the miss that costs as much as a local volatility of 1/e times the implied one
+INSISTENCE = 15.0  # how much more a miss above the tolerance weighs than a small one, which may be rounding
+# An expiry with more quotes than this that admit arbitrage is noisy throughout, and gets a stiffer spline.
+MOST_OUTLIERS, NOISY_STIFFNESS = 2, 10.0
+MOST_KNOTS = 48
+LOG_RANGE = math.log(1e-5), math.log(1e3)  # of a local volatility
+FARTHEST = 50.0  # in moneyness
+GAUSS = (1 + np.array([-1, 1]) / math.sqrt(3)) / 2
+
+
+class Slice(NamedTuple):
+    """The fit up to one expiry."""
+
+    smile: Smile
+    in_strike: np.ndarray  # marks the quotes that admit arbitrage within the expiry
+    in_time: np.ndarray  # marks those that are worth less than at the expiry before
+    log_vol: Any  # the spline, or None if every quote is left out
+    fitted: Floats  # the implied volatility that the fit gives each quote
+    state: Floats | None  # of the forward equation
+
+    @property
+    def used(self) -> np.ndarray:
+        return ~(self.in_strike | self.in_time)
+
+    def local_vol(self, ratios: Floats) -> Floats:
+        """At these ratios of the price to the forward."""
+        low, high = math.exp(self.log_vol.x[0]), math.exp(self.log_vol.x[-1])
+        return _vols(self.log_vol(np.log(np.minimum(np.maximum(ratios, low), high))))
+
+
+def fit_slices(smiles: Sequence[Smile], near: Sequence[Slice] | None = None) -> tuple[Slice, ...]:
+    """`near` is the fit of almost the same quotes. The new one starts there and leaves out the same ones."""
+    grid = _grid([each.smile for each in near] if near else smiles)
+    slices: list[Slice] = []
+    state, start, unchanged = None, 0.0, True
+    for index, smile in enumerate(smiles):
+        like = near[index] if near else None
+        unchanged = unchanged and like is not None and all(map(np.array_equal, smile, like.smile))
+        slices.append(like if like and unchanged else _fit(grid, state, smile.time - start, smile, like))
+        if slices[-1].log_vol is not None:
+            state, start = slices[-1].state, smile.time
+    return tuple(slices)
+
+
+def _grid(smiles: Sequence[Smile]) -> Grid:
+    reach = max(abs(smile.moneyness).max() + 12 * smile.spreads.max() for smile in smiles)
+    return Grid(min(2 * min(map(_spread, smiles)), 1.0), min(reach, FARTHEST))
+
+
+def _spread(smile: Smile) -> float:
+    """A standard deviation for the expiry: a smooth mean of its quotes, mostly of those near the money."""
+    return float(np.average(smile.spreads, weights=1 / (1 + (smile.moneyness / smile.spreads) ** 2) ** 2))
+
+
+def _vols(logs: Floats) -> Floats:
+    found: Floats = np.exp(np.minimum(np.maximum(logs, LOG_RANGE[0]), LOG_RANGE[1]))
+    return found
+
+
+def _fit(grid: Grid, state: Floats | None, duration: float, smile: Smile, like: Slice | None) -> Slice:
+    matrix, offset = grid.reader(smile.moneyness)
+    root = math.sqrt(smile.time)
+
+    def implied(state: Floats) -> Floats:
+        return implied_spreads(smile.moneyness, matrix @ state + offset, smile.spreads) / root
+
+    if like is not None:
+        in_strike, in_time = like.in_strike, like.in_time
+    else:
+        in_time = np.zeros(len(offset), bool) if state is None else implied(state) > smile.vols + TOLERANCE / 2
+        in_strike = np.zeros(len(offset), bool)
+        if not in_time.all():
+            in_strike[~in_time] = arbitrage.in_strike(smile.only(~in_time), TOLERANCE / 2)
+    used = ~(in_strike | in_time)
+    if not used.any():
+        return Slice(smile, in_strike, in_time, None, np.full(len(used), np.nan), None)
+    guess = like.log_vol(like.log_vol.x) if like else None
+    noisy = np.count_nonzero(in_strike) > MOST_OUTLIERS
+    reader = matrix[used], offset[used]
+    spline, after = _solve(grid, state, duration, smile.only(used), reader, guess, noisy)
+    return Slice(smile, in_strike, in_time, spline, implied(after), after)
+
+
+def _solve(
+    grid: Grid,
+    state: Floats | None,
+    duration: float,
+    smile: Smile,
+    reader: tuple[Floats, Floats],
+    guess: Floats | None,
+    noisy: bool,
+) -> tuple[Any, Floats]:
+    """The spline, and the state at the expiry."""
+    matrix, offset = reader
+    spread, root, count = _spread(smile), math.sqrt(smile.time), len(smile.vols)
+    inner = smile.moneyness[np.linspace(0, count - 1, min(count, MOST_KNOTS)).round().astype(int)]
+    knots = np.concatenate([[inner[0] - spread], inner, [inner[-1] + spread]])
+    splines = CubicSpline(knots, np.eye(len(knots)), bc_type="clamped")
+    basis = splines(np.clip(grid.nodes, knots[0], knots[-1]))
+    penalty = _roughness(splines, spread) * (NOISY_STIFFNESS if noisy else 1.0)
+    insistence, knee = 0.0 if noisy else INSISTENCE, TOLERANCE
+    levels = np.log(np.interp(knots, smile.moneyness, smile.vols))
+    quoted, ratios = black(smile.moneyness, smile.spreads)
+    scales = ratios / root  # from the log of a time value to implied volatility
+
+    @functools.lru_cache(maxsize=1)
+    def run(logs: tuple[float, ...]) -> tuple[Floats, Floats, Floats, Any]:
+        after, derivatives = grid.advance(state, _vols(basis @ logs), duration)
+        values = np.maximum(matrix @ after + offset + NEGLIGIBLE, NEGLIGIBLE / 2)
+        return after, values, scales * np.log(values / (quoted + NEGLIGIBLE)), derivatives
+
+    def residuals(logs: Floats) -> Floats:
+        misses = run(tuple(logs))[2]
+        weighed = misses + insistence * (misses - knee * np.tanh(misses / knee))
+        return np.concatenate([weighed, penalty @ logs, _restraint(logs - levels)[0]])
+
+    def jacobian(logs: Floats) -> Floats:
+        _, values, misses, derivatives = run(tuple(logs))
+        weights = 1 + insistence * np.tanh(misses / knee) ** 2
+        slopes = (weights * scales / values)[:, None] * (matrix @ derivatives(basis))
+        return np.vstack([slopes, penalty, np.diag(_restraint(logs - levels)[1])])
+
+    if guess is None:  # the forward volatility at each strike
+        before = 0.0 if state is None else implied_spreads(smile.moneyness, matrix @ state + offset, smile.spreads)
+        variances = np.maximum(smile.spreads**2 - before**2, 0.5 * smile.vols**2 * duration)
+        guess = np.interp(knots, smile.moneyness, np.log(variances / duration) / 2)
+    # The unknowns are changes from the guess, so that the first step is at most about 1.
+    found = least_squares(
+        lambda change: residuals(guess + change - 1),
+        np.ones(len(knots)),
+        lambda change: jacobian(guess + change - 1),
+        x_scale=1.0,
+        ftol=1e-9,
+        xtol=1e-6,
+        gtol=None,
+        max_nfev=100,
+    )
+    logs = guess + found.x - 1
+    return CubicSpline(knots, logs, bc_type="clamped"), run(tuple(logs))[0]
+
+
+def _restraint(logs: Floats) -> tuple[Floats, Floats]:
+    """The penalty on the logs of local over implied volatility, and its derivative.
+
+    It is steep upward: a butterfly that costs almost nothing asks for a spike that no method could follow.
+    """
+    rise = np.exp(3 * np.minimum(logs, 10.0)) / 10
+    return RESTRAINT * logs**3 * (1 + rise), 3 * RESTRAINT * logs**2 * (1 + rise + logs * rise)
+
+
+def _roughness(splines: Any, spread: float) -> Floats:
+    """The matrix whose product with the values at the knots has the penalty as its sum of squares."""
+    gaps = np.diff(splines.x)
+    points = (splines.x[:-1, None] + gaps[:, None] * GAUSS).ravel()
+    weights = STIFFNESS * np.sqrt(np.repeat(gaps, 2) / (2 * spread))[:, None]
+    tensions = np.where((points < splines.x[1]) | (points > splines.x[-2]), WING_TENSION, TENSION)[:, None]
+    rows = [weights * spread**2 * splines(points, 2), weights * tensions * spread * splines(points, 1)]
+    return np.linalg.qr(np.vstack(rows), mode="r")
