@@ -20,6 +20,7 @@ from asianlat.errors import (
     AsianlatError,
     ConvergenceWarning,
     InputError,
+    QuoteWarning,
     ResourceError,
     UnitWarning,
     UnsupportedError,
@@ -45,6 +46,7 @@ if TYPE_CHECKING:
     from asianlat.models.futures_vols import FuturesVols
     from asianlat.models.heston import Bates, Heston
     from asianlat.models.levy import CGMY, NIG, Kou, Merton, VarianceGamma
+    from asianlat.models.surface import Surface
     from asianlat.study import Comparison, Convergence, Trial, compare, convergence
 
 __version__ = "0.2.0"
@@ -87,9 +89,11 @@ __all__ = [
     "Model",
     "Pieces",
     "Problem",
+    "QuoteWarning",
     "ResourceError",
     "Result",
     "Sensitivities",
+    "Surface",
     "Trial",
     "UnitWarning",
     "UnsupportedError",

@@ -5,9 +5,8 @@ spline that reprices the quotes through Dupire's equation, with a small penalty 
 differentiated, and the fitted prices cannot admit arbitrage.
 """
 
-import functools
 import math
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -26,7 +25,7 @@ TENSION, WING_TENSION = 1.0, 20.0
 RESTRAINT = 1e-5  # the miss that costs as much as a local volatility of 1/e times the implied one
 INSISTENCE = 15.0  # how much more a miss above the tolerance weighs than a small one, which may be rounding
 # An expiry with more quotes than this that admit arbitrage is noisy throughout, and gets a stiffer spline.
-MOST_OUTLIERS, NOISY_STIFFNESS = 2, 10.0
+MOST_OUTLIERS, NOISY_STIFFNESS = 2, 10 * STIFFNESS
 MOST_KNOTS = 48
 LOG_RANGE = math.log(1e-5), math.log(1e3)  # of a local volatility
 FARTHEST = 50.0  # in moneyness
@@ -92,76 +91,88 @@ def _fit(grid: Grid, state: Floats | None, duration: float, smile: Smile, like: 
     if like is not None:
         in_strike, in_time = like.in_strike, like.in_time
     else:
-        in_time = np.zeros(len(offset), bool) if state is None else implied(state) > smile.vols + TOLERANCE / 2
+        in_time = (
+            np.zeros(len(offset), bool) if state is None else implied(state) > smile.vols + TOLERANCE / 2
+        )
         in_strike = np.zeros(len(offset), bool)
         if not in_time.all():
             in_strike[~in_time] = arbitrage.in_strike(smile.only(~in_time), TOLERANCE / 2)
     used = ~(in_strike | in_time)
     if not used.any():
         return Slice(smile, in_strike, in_time, None, np.full(len(used), np.nan), None)
-    guess = like.log_vol(like.log_vol.x) if like else None
-    noisy = np.count_nonzero(in_strike) > MOST_OUTLIERS
-    reader = matrix[used], offset[used]
-    spline, after = _solve(grid, state, duration, smile.only(used), reader, guess, noisy)
+    misfit = Misfit(grid, state, duration, smile.only(used))
+    if like is not None:
+        logs = like.log_vol(like.log_vol.x)
+    else:  # a stiff spline finds the rough shape in a few steps
+        logs = misfit.minimum(misfit.forward_vols(), 100 * STIFFNESS, 0.0, 1e-2)
+    if np.count_nonzero(in_strike) > MOST_OUTLIERS:
+        logs = misfit.minimum(logs, NOISY_STIFFNESS, 0.0)
+    else:
+        logs = misfit.minimum(logs, STIFFNESS, INSISTENCE)
+    after = misfit.run(logs).state
+    spline = CubicSpline(misfit.knots, logs, bc_type="clamped")
     return Slice(smile, in_strike, in_time, spline, implied(after), after)
 
 
-def _solve(
-    grid: Grid,
-    state: Floats | None,
-    duration: float,
-    smile: Smile,
-    reader: tuple[Floats, Floats],
-    guess: Floats | None,
-    noisy: bool,
-) -> tuple[Any, Floats]:
-    """The spline, and the state at the expiry."""
-    matrix, offset = reader
-    spread, root, count = _spread(smile), math.sqrt(smile.time), len(smile.vols)
-    inner = smile.moneyness[np.linspace(0, count - 1, min(count, MOST_KNOTS)).round().astype(int)]
-    knots = np.concatenate([[inner[0] - spread], inner, [inner[-1] + spread]])
-    splines = CubicSpline(knots, np.eye(len(knots)), bc_type="clamped")
-    basis = splines(np.clip(grid.nodes, knots[0], knots[-1]))
-    penalty = _roughness(splines, spread) * (NOISY_STIFFNESS if noisy else 1.0)
-    insistence, knee = 0.0 if noisy else INSISTENCE, TOLERANCE
-    levels = np.log(np.interp(knots, smile.moneyness, smile.vols))
-    quoted, ratios = black(smile.moneyness, smile.spreads)
-    scales = ratios / root  # from the log of a time value to implied volatility
+class Run(NamedTuple):
+    logs: Floats
+    state: Floats
+    values: Floats
+    misses: Floats  # in implied volatility, to first order
+    derivatives: Callable[[Floats], Floats]
 
-    @functools.lru_cache(maxsize=1)
-    def run(logs: tuple[float, ...]) -> tuple[Floats, Floats, Floats, Any]:
-        after, derivatives = grid.advance(state, _vols(basis @ logs), duration)
-        values = np.maximum(matrix @ after + offset + NEGLIGIBLE, NEGLIGIBLE / 2)
-        return after, values, scales * np.log(values / (quoted + NEGLIGIBLE)), derivatives
 
-    def residuals(logs: Floats) -> Floats:
-        misses = run(tuple(logs))[2]
-        weighed = misses + insistence * (misses - knee * np.tanh(misses / knee))
-        return np.concatenate([weighed, penalty @ logs, _restraint(logs - levels)[0]])
+class Misfit:
+    """How far one expiry's quotes are missed, as a function of the logs of the volatilities at the knots."""
 
-    def jacobian(logs: Floats) -> Floats:
-        _, values, misses, derivatives = run(tuple(logs))
-        weights = 1 + insistence * np.tanh(misses / knee) ** 2
-        slopes = (weights * scales / values)[:, None] * (matrix @ derivatives(basis))
-        return np.vstack([slopes, penalty, np.diag(_restraint(logs - levels)[1])])
+    def __init__(self, grid: Grid, state: Floats | None, duration: float, smile: Smile) -> None:
+        self._grid, self._state, self._duration, self._smile = grid, state, duration, smile
+        self._matrix, self._offset = grid.reader(smile.moneyness)
+        spread, count = _spread(smile), len(smile.vols)
+        inner = smile.moneyness[np.linspace(0, count - 1, min(count, MOST_KNOTS)).round().astype(int)]
+        self.knots = np.concatenate([[inner[0] - spread], inner, [inner[-1] + spread]])
+        splines = CubicSpline(self.knots, np.eye(len(self.knots)), bc_type="clamped")
+        self._basis = splines(np.clip(grid.nodes, self.knots[0], self.knots[-1]))
+        self._roughness = _roughness(splines, spread)
+        self._levels = np.log(np.interp(self.knots, smile.moneyness, smile.vols))
+        self._quoted, ratios = black(smile.moneyness, smile.spreads)
+        self._scales = ratios / math.sqrt(smile.time)  # from the log of a time value to implied volatility
+        self._last: Run | None = None
 
-    if guess is None:  # the forward volatility at each strike
-        before = 0.0 if state is None else implied_spreads(smile.moneyness, matrix @ state + offset, smile.spreads)
-        variances = np.maximum(smile.spreads**2 - before**2, 0.5 * smile.vols**2 * duration)
-        guess = np.interp(knots, smile.moneyness, np.log(variances / duration) / 2)
-    # The unknowns are changes from the guess, so that the first step is at most about 1.
-    found = least_squares(
-        lambda change: residuals(guess + change - 1),
-        np.ones(len(knots)),
-        lambda change: jacobian(guess + change - 1),
-        x_scale=1.0,
-        ftol=1e-9,
-        xtol=1e-6,
-        gtol=None,
-        max_nfev=100,
-    )
-    logs = guess + found.x - 1
-    return CubicSpline(knots, logs, bc_type="clamped"), run(tuple(logs))[0]
+    def forward_vols(self) -> Floats:
+        """A first guess."""
+        smile, variances = self._smile, self._smile.spreads**2
+        if self._state is not None:
+            before = self._matrix @ self._state + self._offset
+            variances = variances - implied_spreads(smile.moneyness, before, smile.spreads) ** 2
+        rates = np.maximum(variances / self._duration, smile.vols**2 / 2)
+        return np.interp(self.knots, smile.moneyness, np.log(rates) / 2)
+
+    def run(self, logs: Floats) -> Run:
+        if self._last is None or not np.array_equal(logs, self._last.logs):
+            state, derivatives = self._grid.advance(self._state, _vols(self._basis @ logs), self._duration)
+            values = np.maximum(self._matrix @ state + self._offset + NEGLIGIBLE, NEGLIGIBLE / 2)
+            misses = self._scales * np.log(values / (self._quoted + NEGLIGIBLE))
+            self._last = Run(logs, state, values, misses, derivatives)
+        return self._last
+
+    def minimum(self, guess: Floats, stiffness: float, insistence: float, precision: float = 1e-6) -> Floats:
+        shift, penalty = guess - 1, stiffness * self._roughness  # from 1, SciPy's first step is about 1
+
+        def residuals(point: Floats) -> Floats:
+            misses = self.run(logs := point + shift).misses
+            weighed = misses + insistence * (misses - TOLERANCE * np.tanh(misses / TOLERANCE))
+            return np.concatenate([weighed, penalty @ logs, _restraint(logs - self._levels)[0]])
+
+        def jacobian(point: Floats) -> Floats:
+            run = self.run(logs := point + shift)
+            weights = (1 + insistence * np.tanh(run.misses / TOLERANCE) ** 2) * self._scales / run.values
+            slopes = weights[:, None] * (self._matrix @ run.derivatives(self._basis))
+            return np.vstack([slopes, penalty, np.diag(_restraint(logs - self._levels)[1])])
+
+        limits = {"xtol": precision, "ftol": precision**1.5, "gtol": None, "max_nfev": 200}
+        found: Floats = least_squares(residuals, np.ones(len(guess)), jacobian, **limits).x + shift
+        return found
 
 
 def _restraint(logs: Floats) -> tuple[Floats, Floats]:
@@ -177,7 +188,7 @@ def _roughness(splines: Any, spread: float) -> Floats:
     """The matrix whose product with the values at the knots has the penalty as its sum of squares."""
     gaps = np.diff(splines.x)
     points = (splines.x[:-1, None] + gaps[:, None] * GAUSS).ravel()
-    weights = STIFFNESS * np.sqrt(np.repeat(gaps, 2) / (2 * spread))[:, None]
+    weights = np.sqrt(np.repeat(gaps, 2) / (2 * spread))[:, None]
     tensions = np.where((points < splines.x[1]) | (points > splines.x[-2]), WING_TENSION, TENSION)[:, None]
     rows = [weights * spread**2 * splines(points, 2), weights * tensions * spread * splines(points, 1)]
     return np.linalg.qr(np.vstack(rows), mode="r")

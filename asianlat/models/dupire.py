@@ -39,7 +39,9 @@ class Grid:
         matrix, rows = np.zeros((len(places), len(self.nodes))), np.arange(len(places))
         for node in STENCIL:
             others = STENCIL[node != STENCIL]
-            matrix[rows, below + node] = np.prod(((places - below)[:, None] - others) / (node - others), axis=1)
+            matrix[rows, below + node] = np.prod(
+                ((places - below)[:, None] - others) / (node - others), axis=1
+            )
         # The time value has a kink at the forward. With its intrinsic value, the option's own price has none.
         intrinsic = np.maximum(np.where(moneyness < 0, 2.0, -2.0)[:, None] * np.sinh(self.nodes / 2), 0.0)
         return matrix * np.sqrt(self._stretch), np.sum(matrix * intrinsic, axis=1)

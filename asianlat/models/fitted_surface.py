@@ -61,14 +61,7 @@ def _fitted(surface: "Surface", forwards: tuple[float, ...]) -> tuple[tuple[Slic
     if surface._origin is None:
         slices = fit_slices(smiles_of(surface, forwards))
         return slices, _doubts(slices)
-    near = _fitted(*surface._origin)[0]
-    if (surface._origin[0].times, surface._origin[0].vols, surface._origin[1]) == (
-        surface.times,
-        surface.vols,
-        forwards,
-    ):
-        return near, ""
-    return fit_slices(smiles_of(surface, forwards), near), ""
+    return fit_slices(smiles_of(surface, forwards), near=_fitted(*surface._origin)[0]), ""
 
 
 def _doubts(slices: tuple[Slice, ...]) -> str:
@@ -91,7 +84,9 @@ def _doubts(slices: tuple[Slice, ...]) -> str:
             more = f"; and {len(quotes) - MOST_NAMED} more, by less" if len(quotes) > MOST_NAMED else ""
             sentences.append(f"{kind}: {named}{more}.")
     count = sum(len(each.fitted) for each in slices)
-    return f"The surface does not reprice {total} of its {count} quotes. {' '.join(sentences)}" if total else ""
+    return (
+        f"The surface does not reprice {total} of its {count} quotes. {' '.join(sentences)}" if total else ""
+    )
 
 
 def _named(time: float, strike: float, vol: float, fitted: float) -> str:

@@ -118,9 +118,10 @@ class Surface(LocalVolModel):
         return tuple(market.forward(np.array([row[0] for row in self._rows])).tolist())
 
     def _check_market(self, market: "Market") -> None:
-        if market.futures is not None and (last := self._rows[-1][0]) > (
-            end := market.futures.times[-1]
-        ) + check.TIME_SLACK:
+        if (
+            market.futures is not None
+            and (last := self._rows[-1][0]) > (end := market.futures.times[-1]) + check.TIME_SLACK
+        ):
             raise InputError(f"The surface has quotes at the time {last:g}, but the forwards end at {end:g}.")
 
     def _rough_variance(self, market: "Market", time: float) -> float:
