@@ -1,29 +1,27 @@
-"""Contracts that between them have every feature that a method declares, and their true prices.
+"""Contracts that between them have every feature that a method declares.
 
 Each feature is made to move the price a good deal, so that a method that ignores it is caught.
 """
 
 import functools
 import itertools
-import math
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from typing import Any, cast
 
 import numpy as np
 
-from asianlat._engine.task import Task
-from asianlat._plugins.discovery import built_in
-from asianlat._utils.types import Floats
 from asianlat.baskets import BasketOption, JointMarket, Leg
-from asianlat.contracts import AsianOption, AverageStrikeOption
+from asianlat.contracts import AsianOption, AverageStrikeOption, Barrier
 from asianlat.curve import Curve
-from asianlat.features import MODELS, Feature, are_correlated
+from asianlat.features import MODELS, Feature
 from asianlat.market import Market
-from asianlat.models.base import LevyModel, LocalVolModel
+from asianlat.models.base import Model
+from asianlat.models.cev import CEV
 from asianlat.models.futures_vols import FuturesVols
+from asianlat.models.heston import Bates, Heston
+from asianlat.models.levy import CGMY, NIG, Kou, Merton, VarianceGamma
 from asianlat.problem import BASKET_FEATURES, Problem
-from asianlat.result import Result
 
 EXERCISES = Feature.EUROPEAN | Feature.BERMUDAN | Feature.AMERICAN
 SCHEDULES = Feature.CONTINUOUS | Feature.EVEN_FIXINGS | Feature.UNEVEN_FIXINGS
@@ -35,36 +33,30 @@ JOINT = JointMarket({"A": FLAT, "B": CURVED}, -0.4, 0.1)
 BASKET = BasketOption(84, MATURITY, legs=[Leg("A", 0.6, fixings=3), Leg("B", 0.4, fixings=[0.5, 1.0])])
 
 
-# A method for a kind of model is tried on the lognormal model in that guise, whose true prices are known.
-@dataclass(frozen=True)
-class Brownian(LevyModel):
-    vol: float
-    moments = (-math.inf, math.inf)
-
-    def exponent(self, u: Any) -> Any:
-        return -0.5 * (self.vol * u) ** 2
-
-
-@dataclass(frozen=True)
-class ConstantVol(LocalVolModel):
-    vol: float
-
-    def local_vol(self, time: float, prices: Floats) -> Floats:
-        return np.full(np.shape(prices), self.vol)
+MODEL_KINDS = {
+    Feature.LEVY: (
+        Kou(vol=0.15, intensity=3, up_probability=0.3, up_rate=12, down_rate=8),
+        NIG(alpha=12, beta=-4, delta=0.7),
+        Merton(vol=0.18, intensity=1, jump_mean=-0.12, jump_vol=0.18),
+        VarianceGamma(vol=0.25, nu=0.1, theta=-0.3),
+        CGMY(c=0.3, g=5, m=10, y=1.1),
+    ),
+    Feature.STOCHASTIC_VOL: (
+        Heston(v0=0.06, kappa=2, theta=0.1, xi=0.5, rho=-0.6),
+        Bates(v0=0.06, kappa=2, theta=0.04, xi=0.3, rho=-0.4, intensity=0.6, jump_mean=-0.12, jump_vol=0.18),
+    ),
+    Feature.LOCAL_VOL: (CEV(vol=0.36, beta=0.3, level=60),),
+}
 
 
-GUISES = {Feature.LEVY: Brownian(0.27), Feature.LOCAL_VOL: ConstantVol(0.27)}
-
-# Values that owe nothing to this library: Linetsky (2004), and Černý and Kyriakou (2011).
-PUBLISHED = [
-    (AsianOption(2, 1), Market(2, 0.18, 0.3), 0.2183875466, 1e-10),
-    (AsianOption(2, 2), Market(2, 0.05, 0.5), 0.3500952190, 1e-10),
-    (AsianOption(100, 1, fixings=np.linspace(0, 1, 13)), Market(100, 0.0367, 0.17801), 4.88196, 1e-5),
-]
-
-
-def contract(features: Feature, kind: str = "call", curved: Market = CURVED) -> Problem:
-    """A problem with exactly these features, which must be able to go together."""
+def contract(
+    features: Feature,
+    kind: str = "call",
+    curved: Market = CURVED,
+    model: Model | None = None,
+    knock: str = "out",
+) -> Problem:
+    """A problem with exactly these features, which must be able to go together. A kind needs its `model`."""
     terms: dict[str, Any] = {"kind": kind, "exercise": str((features & EXERCISES).name).lower()}
     if Feature.CONTINUOUS not in features:
         even = Feature.EVEN_FIXINGS in features
@@ -84,13 +76,16 @@ def contract(features: Feature, kind: str = "call", curved: Market = CURVED) -> 
         terms["exercise_start"] = 0.8 * MATURITY
     if Feature.GEOMETRIC in features:
         terms["average"] = "geometric"
+    if Feature.BARRIER in features:
+        level, side = (115, "up") if kind == "call" else (58, "down")
+        terms["barrier"] = Barrier(level, cast(Any, f"{side}-and-{knock}"))
     market = curved if Feature.CURVES in features else FLAT
     if Feature.BASKET in features:
         return Problem(replace(BASKET, kind=terms["kind"]), JOINT)
     if Feature.FUTURES_VOLS in features:
         market = replace(STRIP, vol=FuturesVols([0.4, 0.25, 0.33, 0.2], decay=1.0))
-    elif model := features & MODELS:
-        market = replace(market, vol=GUISES[model])
+    elif model is not None:
+        market = replace(market, vol=model)
     if Feature.AVERAGE_STRIKE in features:
         return Problem(
             AverageStrikeOption(MATURITY, multiplier=0.96 if kind == "call" else 1.06, **terms), market
@@ -105,7 +100,9 @@ def _possible(features: Feature) -> bool:
         Feature.EUROPEAN not in features or Feature.CONTINUOUS in features
     ):
         return False
-    if features & MODELS and features & MODELS not in (*GUISES, Feature.FUTURES_VOLS):
+    if Feature.BARRIER in features and (
+        Feature.EUROPEAN not in features or features & (Feature.AVERAGE_STRIKE | Feature.FUTURES_VOLS)
+    ):
         return False
     if Feature.EXERCISE_START in features and Feature.EUROPEAN in features:
         return False
@@ -117,14 +114,38 @@ def _possible(features: Feature) -> bool:
 
 
 def covering(supports: Feature, accepts: Callable[[Problem], bool]) -> list[Problem]:
-    """Calls and puts in turn, on the combinations that `accepts` allows. Curves come as a strip too."""
-    kinds = itertools.cycle(["call", "put"])
-    combinations = dict.fromkeys(_combinations(supports, lambda f: _possible(f) and accepts(contract(f))))
-    problems = [contract(features, next(kinds)) for features in combinations]
-    problems += [contract(each, next(kinds), STRIP) for each in combinations if Feature.CURVES in each]
-    if len(problems) == 1:
-        problems.append(contract(problems[0].features, "put"))
-    return [problem for problem in problems if accepts(problem)]
+    """Under the lognormal model, and then again under each kind of model that is declared."""
+    problems = _covering(supports & ~(MODELS & ~Feature.FUTURES_VOLS), accepts, [None])
+    for kind, models in MODEL_KINDS.items():
+        if kind in supports:
+            problems += _covering(supports & ~(MODELS | Feature.BASKET), accepts, models)
+    return problems
+
+
+def _covering(
+    supports: Feature, accepts: Callable[[Problem], bool], models: Sequence[Model | None]
+) -> list[Problem]:
+    """Calls and puts in turn, and so the models, on the combinations that `accepts` allows.
+
+    Curves come as a strip too, and a barrier in each of its four kinds.
+    """
+    kinds, turns = itertools.cycle(["call", "put"]), itertools.count()
+
+    def accepted(features: Feature, kind: str = "call", turn: int = 0, **terms: Any) -> list[Problem]:
+        turn %= len(models)
+        tries = (contract(features, kind, model=model, **terms) for model in [*models[turn:], *models[:turn]])
+        return list(itertools.islice(filter(accepts, tries), 1))
+
+    combinations = list(dict.fromkeys(_combinations(supports, lambda f: _possible(f) and bool(accepted(f)))))
+    problems = [problem for each in combinations for problem in accepted(each, next(kinds), next(turns))]
+    for each in combinations:
+        if Feature.CURVES in each:
+            problems += accepted(each, next(kinds), next(turns), curved=STRIP)
+    barred = [each for each in combinations if Feature.BARRIER in each]
+    if barred:
+        problems += accepted(barred[0], "put") + accepted(barred[0], "call", knock="in")
+        problems += accepted(barred[-1], "put", knock="in")
+    return problems + (accepted(combinations[0], "put") if len(problems) == 1 else [])
 
 
 def _combinations(supports: Feature, fine: Callable[[Feature], bool]) -> Iterator[Feature]:
@@ -136,6 +157,8 @@ def _combinations(supports: Feature, fine: Callable[[Feature], bool]) -> Iterato
         tries = (exercise | schedule | extra for extra in [Feature(0), *extras])
         bases += itertools.islice(filter(fine, tries), 1)
     yield from bases
+    if Feature.BARRIER in supports:  # watching it all the time is another problem than at fixings
+        yield from filter(fine, (base | Feature.BARRIER for base in bases))
     if BASKET_FEATURES in supports and fine(BASKET_FEATURES):
         yield BASKET_FEATURES
     for european in (True, False):
@@ -147,24 +170,3 @@ def _combinations(supports: Feature, fine: Callable[[Feature], bool]) -> Iterato
             yield functools.reduce(
                 lambda most, extra: most | extra if fine(most | extra) else most, extras, base
             )
-
-
-_own_methods = functools.cache(built_in)  # a plugin with a priority must not be its own judge
-
-
-def true_price(problem: Problem) -> Result:
-    """From the built-in automatic method, well below its default tolerance."""
-    if are_correlated(problem.features):
-        return Task(problem, "auto", 1e-8 * problem.size, {}, _own_methods()).price()
-    return _true_price(problem.option, lognormal(problem.market))
-
-
-def lognormal(market: Market) -> Market:
-    """Without its guise."""
-    return replace(market, vol=market.vol.vol) if isinstance(market.vol, Brownian | ConstantVol) else market
-
-
-@functools.lru_cache(maxsize=512)
-def _true_price(option: AsianOption | AverageStrikeOption, market: Market) -> Result:
-    tol = (1e-12 if option.exercise == "european" else 4e-6) * market.spot
-    return Task(Problem(option, market), "auto", tol, {}, _own_methods()).price()

@@ -8,8 +8,10 @@ import numpy as np
 
 from asianlat._utils.types import Floats
 from asianlat.features import Feature
+from asianlat.models.base import Model
 from asianlat.spec import LatticeSpec
-from asianlat.testing._contracts import contract, lognormal, true_price
+from asianlat.testing._contracts import MODEL_KINDS, contract
+from asianlat.testing._true_prices import GUISES, lognormal, true_price
 from asianlat.testing._verdicts import FailedError, NotApplicableError
 from asianlat.toolkit import EvenAllocation, backward_induction
 
@@ -21,7 +23,8 @@ MOMENTS = ("mean of the price", "mean of its log", "variance of its log")
 class LatticeChecks:
     def __init__(self, spec: LatticeSpec, accuracy: float | None, model: Feature) -> None:
         self._spec, self._accuracy = spec, accuracy or USUAL_ACCURACY
-        self._problem = contract(Feature.EUROPEAN | Feature.CONTINUOUS | model)
+        self._problem = contract(Feature.EUROPEAN | Feature.CONTINUOUS, model=GUISES.get(model))
+        self._models = [GUISES.get(model), *MODEL_KINDS.get(model, ())[:1]]
 
     def all(self) -> list[Callable[[], str]]:
         return [
@@ -87,19 +90,20 @@ class LatticeChecks:
             )
         return "its moments converge as 1/steps or faster"
 
-    def _value(self, kind: str) -> tuple[float, float]:
-        problem = contract(self._problem.features, kind)
-        return backward_induction(problem, self._spec, FINE, EvenAllocation()).value, true_price(
-            problem
-        ).value
+    def _value(self, kind: str, model: Model | None) -> tuple[float, float]:
+        problem = contract(self._problem.features, kind, model=model)
+        true = true_price(problem)
+        assert true is not None
+        return backward_induction(problem, self._spec, FINE, EvenAllocation()).value, true.value
 
     def reference_prices(self) -> str:
-        worst = max(abs(value / true - 1) for value, true in map(self._value, ("call", "put")))
+        pairs = [self._value(kind, model) for kind in ("call", "put") for model in self._models]
+        worst = max(abs(value / true - 1) for value, true in pairs)
         if not worst <= self._accuracy / 4:
             raise FailedError(f"at {FINE} steps an Asian price is off by {worst:.1%}")
         return f"at {FINE} steps, at worst {worst:.1e} of the price off"
 
     def determinism(self) -> str:
-        if self._value("call") != self._value("call"):
+        if self._value("call", self._models[-1]) != self._value("call", self._models[-1]):
             raise FailedError("two builds gave different prices")
         return "two builds give the same price"

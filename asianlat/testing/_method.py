@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import math
 import operator
-from collections.abc import Callable, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from functools import cached_property
 from typing import Any, NamedTuple
 
@@ -18,7 +18,8 @@ from asianlat.features import MODELS, Feature
 from asianlat.problem import Problem
 from asianlat.result import Result
 from asianlat.spec import MethodSpec
-from asianlat.testing._contracts import PUBLISHED, covering, true_price
+from asianlat.testing._contracts import covering
+from asianlat.testing._true_prices import GUISES, KNOWN, Truth, in_guise, true_price
 from asianlat.testing._verdicts import FailedError, NotApplicableError
 
 COVERAGE = 0.8  # of the cases by the reported error: a 95% interval reaches this in a small sample
@@ -77,14 +78,27 @@ class MethodChecks:
         # The value is the method's own, before the library keeps it within the bounds.
         return dataclasses.replace(task.result(estimate), value=float(estimate.value))
 
+    def _true(self, problem: Problem) -> Truth:
+        if (true := true_price(problem, self._spec.name)) is None:
+            raise NotApplicableError(f"no true price is known for {problem}")
+        return true
+
     def _case(self, problem: Problem) -> Priced:
-        true = true_price(problem)
-        return Priced(problem, self._price(problem), true.value, true.error or 0.0)
+        true = self._true(problem)
+        return Priced(problem, self._price(problem), true.value, true.doubt)
+
+    def _problems(self) -> Iterator[Problem]:
+        """Where a model's true price is not sharp, the lognormal model is tried in its guise too."""
+        for problem in covering(self._spec.supports, self._accepts):
+            true, tries = true_price(problem, self._spec.name), [problem]
+            if problem.features & MODELS in GUISES and not (true and true.is_sharp):
+                tries.insert(0, in_guise(problem))
+            yield from (each for each in tries if self._accepts(each) and true_price(each, self._spec.name))
 
     @cached_property
     def _cases(self) -> list[Priced]:
-        cases = [self._case(problem) for problem in covering(self._spec.supports, self._accepts)]
-        for option, market, value, doubt in PUBLISHED:
+        cases = [self._case(problem) for problem in self._problems()]
+        for option, market, value, doubt in KNOWN:
             if self._accepts(problem := Problem(option, market)):
                 cases.append(Priced(problem, self._price(problem), value, doubt))
         if not cases and self._spec.supports & MODELS:
@@ -200,9 +214,9 @@ class MethodChecks:
             results = [self._price(problem, steps=steps) for problem in problems]
             sizes.append(results[0].settings["steps"])
             errors.append(
-                sum(abs(r.value - true_price(p).value) for r, p in zip(results, problems, strict=True))
+                sum(abs(r.value - self._true(p).value) for r, p in zip(results, problems, strict=True))
             )
-        floor = 10 * len(problems) * (true_price(first).error or 0.0)
+        floor = 10 * len(problems) * self._true(first).doubt
         if errors[1] <= floor or sizes[0] == sizes[1]:
             raise NotApplicableError("its default steps leave no error to measure the order by")
         order = math.log(max(errors[0], floor) / errors[1]) / math.log(sizes[1] / sizes[0])
