@@ -43,7 +43,7 @@ class ModelChecks:
         model: Any = self._model
         if not dataclasses.is_dataclass(model):
             raise FailedError("it must be a frozen dataclass whose fields are its parameters")
-        again = self._model._with(**(parameters := self._model._parameters()))
+        again: Any = self._model._with(**(parameters := self._model._parameters()))
         if again != model or hash(again) != hash(model):
             raise FailedError(
                 f"made again from its own fields, {model!r} becomes {again!r}, which is not equal"
@@ -132,7 +132,8 @@ class ModelChecks:
                 )
             if not sound.all():
                 raise FailedError(
-                    f"it declares moments=({low:g}, {high:g}), but they end near {powers[sound.argmin() + 1]:.3g}"
+                    f"it declares moments=({low:g}, {high:g}), "
+                    f"but they end near the power {powers[sound.argmin() + 1]:.3g}"
                 )
         advice = ". Wider ones make prices faster" * ((low, high) == LevyModel.moments)
         return f"they are finite between the powers {low:g} and {high:g}{advice}"

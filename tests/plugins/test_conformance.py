@@ -23,7 +23,7 @@ def test_the_built_in_plugins_conform(spec):
 
 
 @pytest.mark.filterwarnings("ignore::asianlat.ConvergenceWarning")  # the error must then be honest too
-@pytest.mark.parametrize("name", sorted(OWN.methods.keys() - {"geometric"}))  # the files have no such case
+@pytest.mark.parametrize("name", sorted(OWN.methods.keys() - {"geometric", "heston"}))  # no case is theirs
 def test_reference_values_are_met_and_any_error_is_honest(name):
     cases = reference("continuous")[::9] + reference("contracts") + reference("early_exercise")[::4]
     ratios, priced = [], 0

@@ -104,7 +104,8 @@ class LevyScheme:
         fine, coarse = (tables.steps(self._kinds, uniforms[1:]) for tables in (self._fine, self._coarse))
         returns = np.minimum(np.expm1(fine), 1.0) - self._fine.mean_returns[self._kinds, None]
         coarse = self._grid.merged(np.maximum(coarse, -DEEPEST / 2))
-        return Draw(*(Paths(accumulated(s), np.zeros((len(s), 1))) for s in (fine, coarse)), returns, weights)
+        one, two = (Paths(accumulated(steps), np.zeros((len(steps), 1))) for steps in (fine, coarse))
+        return Draw(one, two, returns, weights)
 
 
 def _force_tails(choices: Floats, uniforms: Floats) -> Floats:

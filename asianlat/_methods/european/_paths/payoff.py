@@ -110,7 +110,8 @@ class Payoff:
 
 def ratios_of(paths: Paths) -> Floats:
     """The price over its forward."""
-    return np.exp(paths.logs.clip(-LARGEST_LOG, LARGEST_LOG))
+    ratios: Floats = np.exp(paths.logs.clip(-LARGEST_LOG, LARGEST_LOG))
+    return ratios
 
 
 def _trapezoid(steps: Floats) -> Floats:
