@@ -35,6 +35,7 @@ from asianlat.spec import Cost, Estimate, Lattice, LatticeSpec, MethodSpec, Sens
 if TYPE_CHECKING:
     from asianlat._api.batch import price_many
     from asianlat._api.boundary import exercise_boundary
+    from asianlat._api.fitting import Fit, fit
     from asianlat._api.greeks import greeks
     from asianlat._api.grid import price_grid
     from asianlat._api.implied_vol import implied_vol
@@ -72,6 +73,7 @@ __all__ = [
     "Estimate",
     "ExerciseBoundary",
     "Feature",
+    "Fit",
     "FuturesVols",
     "Greeks",
     "Heston",
@@ -101,6 +103,7 @@ __all__ = [
     "compare",
     "convergence",
     "exercise_boundary",
+    "fit",
     "greeks",
     "hookimpl",
     "implied_vol",

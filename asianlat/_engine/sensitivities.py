@@ -8,6 +8,7 @@ import numpy as np
 from asianlat._analytics import closed_forms
 from asianlat._engine.bumps import Bumps
 from asianlat._engine.joint_greeks import joint_greeks
+from asianlat._engine.surface_bumps import ByQuote, SurfaceBumps
 from asianlat._engine.task import Task
 from asianlat._resolving.reduction import futures_used
 from asianlat._resolving.sums import MAX_TERMS
@@ -15,6 +16,7 @@ from asianlat._utils.records import FrozenDict
 from asianlat.baskets import BasketOption
 from asianlat.features import are_correlated
 from asianlat.models.base import Model
+from asianlat.models.surface import Surface
 from asianlat.problem import Problem
 from asianlat.result import Greeks, Result
 from asianlat.spec import Sensitivities
@@ -65,7 +67,10 @@ def _of_one_price(task: Task) -> tuple[Greeks, Bumps]:
     problem, model = task.problem, task.problem.market.vol
     own = _from_method(task)
     result = task.result(own.estimate)
-    bumps = Bumps(problem, result, own.frozen or task.revalue)
+    kind = SurfaceBumps if isinstance(model, Surface) and task.closed is None else Bumps
+    bumps = kind(problem, result, own.frozen or task.revalue)
+    if isinstance(bumps, SurfaceBumps):  # a method's own hold the local volatility still, and not the quotes
+        own = Sensitivities(own.estimate, vega=bumps.vega())
     delta, gamma = bumps.spot(problem) if own.delta is None or own.gamma is None else (own.delta, own.gamma)
     theta = bumps.theta(delta, gamma) if own.theta is None else own.theta
     rho = bumps.rho("rate") if own.rho is None else own.rho
@@ -74,7 +79,7 @@ def _of_one_price(task: Task) -> tuple[Greeks, Bumps]:
     if isinstance(model, Model):
         by_parameter = {
             name: given[name] if name in given else bumps.parameter(name) for name in model._parameters()
-        }
+        } or given
         vega = model._vega(by_parameter) if vega is None else vega
     else:
         vega = bumps.vega() if vega is None else vega
@@ -97,7 +102,9 @@ def _of_one_price(task: Task) -> tuple[Greeks, Bumps]:
         paid(dividend_rho),
         None if own.fixing_deltas is None else tuple(paid(own.fixing_deltas).tolist()),
         result,
-        FrozenDict({name: paid(value) for name, value in by_parameter.items()}),
+        ByQuote(bumps)
+        if isinstance(bumps, SurfaceBumps)
+        else FrozenDict({name: paid(value) for name, value in by_parameter.items()}),
     )
     return greeks, bumps
 
@@ -110,6 +117,9 @@ def _from_method(task: Task) -> Sensitivities:
     found = dataclasses.replace(closed_forms.sensitivities(closed), estimate=task.estimate())
     if not isinstance(model := task.problem.market.vol, Model):
         return found
+    if isinstance(model, Surface):
+        by_quote = np.zeros((len(model.vols), max(map(len, model.vols))))
+        return dataclasses.replace(found, vega=0.0, by_parameter={"vols": by_quote})
     zeros = {
         name: np.zeros(len(value)) if isinstance(value, tuple) else 0.0
         for name, value in model._parameters().items()

@@ -49,12 +49,12 @@ class Slice(NamedTuple):
     def local_vol(self, ratios: Floats) -> Floats:
         """At these ratios of the price to the forward."""
         low, high = math.exp(self.log_vol.x[0]), math.exp(self.log_vol.x[-1])
-        return _vols(self.log_vol(np.log(np.minimum(np.maximum(ratios, low), high))))
+        return bounded_vols(self.log_vol(np.log(np.minimum(np.maximum(ratios, low), high))))
 
 
 def fit_slices(smiles: Sequence[Smile], near: Sequence[Slice] | None = None) -> tuple[Slice, ...]:
     """`near` is the fit of almost the same quotes. The new one starts there and leaves out the same ones."""
-    grid = _grid([each.smile for each in near] if near else smiles)
+    grid = grid_for([each.smile for each in near] if near else smiles)
     slices: list[Slice] = []
     state, start, unchanged = None, 0.0, True
     for index, smile in enumerate(smiles):
@@ -66,7 +66,7 @@ def fit_slices(smiles: Sequence[Smile], near: Sequence[Slice] | None = None) -> 
     return tuple(slices)
 
 
-def _grid(smiles: Sequence[Smile]) -> Grid:
+def grid_for(smiles: Sequence[Smile]) -> Grid:
     reach = max(abs(smile.moneyness).max() + 12 * smile.spreads.max() for smile in smiles)
     return Grid(min(2 * min(map(_spread, smiles)), 1.0), min(reach, FARTHEST))
 
@@ -76,7 +76,7 @@ def _spread(smile: Smile) -> float:
     return float(np.average(smile.spreads, weights=1 / (1 + (smile.moneyness / smile.spreads) ** 2) ** 2))
 
 
-def _vols(logs: Floats) -> Floats:
+def bounded_vols(logs: Floats) -> Floats:
     found: Floats = np.exp(np.minimum(np.maximum(logs, LOG_RANGE[0]), LOG_RANGE[1]))
     return found
 
@@ -150,7 +150,9 @@ class Misfit:
 
     def run(self, logs: Floats) -> Run:
         if self._last is None or not np.array_equal(logs, self._last.logs):
-            state, derivatives = self._grid.advance(self._state, _vols(self._basis @ logs), self._duration)
+            state, derivatives = self._grid.advance(
+                self._state, bounded_vols(self._basis @ logs), self._duration
+            )
             values = np.maximum(self._matrix @ state + self._offset + NEGLIGIBLE, NEGLIGIBLE / 2)
             misses = self._scales * np.log(values / (self._quoted + NEGLIGIBLE))
             self._last = Run(logs, state, values, misses, derivatives)

@@ -1,5 +1,6 @@
 """A table of implied volatilities."""
 
+import dataclasses
 import inspect
 import math
 import warnings
@@ -128,8 +129,15 @@ class Surface(LocalVolModel):
         _, strikes, vols = next((row for row in self._rows if row[0] >= time), self._rows[-1])
         return float(np.interp(market.spot, strikes, vols)) ** 2 * time
 
+    def _variance_rate(self, market: "Market") -> None:  # type: ignore[override]
+        """Gamma holds the quotes still, and not the local volatility, so it does not give theta."""
+
     def _parameters(self) -> dict[str, Any]:
         return {}
+
+    def _held(self, market: "Market") -> "Surface":
+        """A copy whose fits start from the one in this market, leave out the same quotes, and do not warn."""
+        return self if self._origin else dataclasses.replace(self, _origin=(self, self._forwards(market)))
 
 
 def _users_level() -> int:
@@ -203,7 +211,8 @@ def _axis(name: str, given: Any, most: int) -> tuple[float, ...]:
 def _quotes(name: str, row: Any, count: int) -> tuple[float | None, ...]:
     if not check.is_sequence(row) or len(row) != count:
         raise InputError(
-            f"{name}={check.shown(row)} must have an entry for each of its {count} strikes. Write None for a gap."
+            f"{name}={check.shown(row)} must have an entry for each of its {count} strikes. "
+            "Write None for a gap."
         )
     quotes: list[float | None] = []
     for index, given in enumerate(row.tolist() if hasattr(row, "tolist") else row):

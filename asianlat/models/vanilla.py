@@ -41,13 +41,13 @@ def black(moneyness: Floats, spreads: Floats) -> tuple[Floats, Floats]:
     return ratios * np.exp(-(distance**2) / 2 - spreads**2 / 8) / math.sqrt(2 * math.pi), ratios
 
 
-def implied_spreads(moneyness: Floats, values: Floats, start: Floats) -> Floats:
-    """The spreads that give these time values, if NEGLIGIBLE is added to those and to Black's at `start`.
+def implied_spreads(moneyness: Floats, values: Floats, start: Floats, least: float = NEGLIGIBLE) -> Floats:
+    """The spreads that give these time values, if `least` is added to those and to Black's at `start`.
 
     So a quote that is too far out to be worth anything is matched by any model that agrees on that.
     """
     quoted, spreads = black(moneyness, start)[0], start
-    change = np.log(np.maximum(values + NEGLIGIBLE, NEGLIGIBLE / 2) / (quoted + NEGLIGIBLE))
+    change = np.log(np.maximum(values + least, least / 2) / (quoted + least))
 
     def logs(spreads: Floats) -> tuple[Floats, Floats]:
         ratios = black(moneyness, spreads)[1]
