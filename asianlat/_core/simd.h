@@ -81,6 +81,17 @@ static inline double asianlat_from_bits(uint64_t b) { double x; memcpy(&x, &b, 8
     *b_sum = second.lanes[0]; \
 }
 
+#define ASIANLAT_ADD_SCALED(WIDTH) { \
+    ASIANLAT_VECTOR(WIDTH); \
+    for (ptrdiff_t i = 0; i < count; i += WIDTH) ASIANLAT_AT(out + i) += scale * ASIANLAT_AT(row + i); \
+}
+
+/* For a small count that is a multiple of 4. Compilers unroll such a loop, and then leave it scalar. */
+static inline void asianlat_add_scaled(int path, double *out, const double *row, ptrdiff_t count, double scale) {
+    path = path > 0;
+    ASIANLAT_FOR_PATH(ASIANLAT_ADD_SCALED)
+}
+
 /* Adds the weights to `out`. */
 static inline void asianlat_add_powers(
     int path, double *out, const double *table, ptrdiff_t count, double lead, double ratio

@@ -12,6 +12,7 @@ cdef extern from "simd.h" nogil:
     ctypedef double* Out "double* __restrict"  # overlaps no other argument
     ctypedef const double* In "const double* __restrict"
     int active_path "asianlat_active_path"()
+    void add_scaled "asianlat_add_scaled"(int path, double* out, const double* row, Py_ssize_t count, double scale)
     void add_powers "asianlat_add_powers"(
         int path, double* out, const double* table, Py_ssize_t count, double lead, double ratio
     )

@@ -4,16 +4,15 @@ The Rᵢ are returns with mean 1, so Y has mean 1. Lane j of a spectrum holds E[
 2πj/period. Its last lane holds the total mass instead. docs/models.md explains the method.
 """
 
-cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport INFINITY, M_PI, cos, exp, expm1, floor, hypot, log, sin, sqrt
+from libc.math cimport M_PI, cos, expm1, hypot, log, sin, sqrt
 
 import numpy as np
 
 from asianlat._core.composition cimport ENTRY, compose
 from asianlat._core.fft cimport Transform, to_points, to_spectrum
 from asianlat._core.simd cimport (
-    In, Out, active_path, avx2_void, avx512_void, nearest_whole, plain_void, vector_exp, vector_log,
+    In, Out, active_path, add_scaled, avx2_void, avx512_void, nearest_whole, plain_void, vector_exp, vector_log,
 )
 
 cdef enum:
@@ -72,13 +71,7 @@ cdef inline void spline_weights(Out weights, double t, double scale) noexcept no
         weights[i] = scale * (even + t * odd)
 
 
-cdef inline void add_scaled(Out out, In weights, double mass) noexcept nogil:
-    cdef Py_ssize_t i
-    for i in range(ORDER):
-        out[i] += mass * weights[i]
-
-
-cdef inline void displace(Work* work) noexcept nogil:
+cdef inline void displace(Work* work, int path) noexcept nogil:
     """Moves the mass at each z to log(w + (1 − w)·exp z), and spreads it over the grid again."""
     cdef Py_ssize_t size = work.plan.size, half = size // 2, wide = size + ORDER, skip = size // BATCH
     cdef Py_ssize_t row, start, j, k
@@ -106,7 +99,7 @@ cdef inline void displace(Work* work) noexcept nogil:
             level -= sums[k] / size
         for j in range(wide):
             spread[j] = 0.0
-        add_scaled(spread + start, weights, level * size)  # what has left the grid is a price of 0
+        add_scaled(path, spread + start, weights, ORDER, level * size)  # what has left the grid is a price of 0
     # The points of a batch lie far apart. Neighbours would wait for each other's sums to be stored.
     for j in range(skip):
         for k in range(BATCH):
@@ -119,8 +112,9 @@ cdef inline void displace(Work* work) noexcept nogil:
             spline_weights(weights + k * ORDER, offsets[k], scales[k])
         for row in range(work.terms):
             masses, spread = work.masses + row * size + j, work.spread + row * wide
-            for k in range(BATCH):
-                add_scaled(spread + <Py_ssize_t> cells[k], weights + k * ORDER, masses[k * skip])
+            for start in range(BATCH):
+                k = 5 * start & (BATCH - 1)  # further apart still
+                add_scaled(path, spread + <Py_ssize_t> cells[k], weights + k * ORDER, ORDER, masses[k * skip])
     for row in range(work.terms):
         spectrum, masses, spread = work.rows + row * size, work.masses + row * size, work.spread + row * wide
         for j in range(size):  # entry i of a spread row is the point i + 1 − ORDER/2
@@ -143,10 +137,10 @@ cdef inline void multiply(Out re, Out im, In x, In y, Py_ssize_t count) noexcept
         re[j], im[j] = re[j] * x[j] - im[j] * y[j], re[j] * y[j] + im[j] * x[j]
 
 
-cdef inline void step(Work* work) noexcept nogil:
+cdef inline void step(Work* work, int path) noexcept nogil:
     cdef Py_ssize_t size = work.plan.size, half = size // 2, row
     if work.weight >= 0:
-        displace(work)
+        displace(work, path)
     for row in range(work.terms):
         multiply(work.rows + row * size, work.rows + row * size + half, work.factors, work.factors + half, half)
     if work.maps != NULL:
@@ -154,22 +148,22 @@ cdef inline void step(Work* work) noexcept nogil:
 
 
 cdef plain_void step_plain(Work* work) noexcept nogil:
-    step(work)
+    step(work, 0)
 
 
 cdef avx2_void step_avx2(Work* work) noexcept nogil:
-    step(work)
+    step(work, 1)
 
 
 cdef avx512_void step_avx512(Work* work) noexcept nogil:
-    step(work)
+    step(work, 2)
 
 
 def advance(
     double[:, :, ::1] rows,  # (terms, 2, lanes): real and imaginary parts, changed in place
     const double[::1] weights,  # (steps,) of the fixing before each step, or −1 where there is none
     const double[::1] durations,  # (steps,)
-    const double complex[::1] exponent,  # (lanes,) the log of a year's factor
+    const double complex[::1] exponent,  # (lanes − 1 or more,) the log of a year's factor
     const double[:, ::1] tables,  # (3, 2·lanes): cosines, sines, and the gain over 4·lanes
     double period,
     Py_ssize_t below,  # how many of the 2·lanes points lie under 0
@@ -181,8 +175,10 @@ def advance(
     cdef Py_ssize_t odd = half // (half & -half) if half else 0, unchecked = 0
     if not (terms and rows.shape[1] == 2 and half >= 16 and odd <= 3 and 0 < below < size - 1 and period > 0):
         raise ValueError("the grid must hold 0, and have 2ᵃ or 3·2ᵃ points, at least 32")
-    if (durations.shape[0], exponent.shape[0], tables.shape[0], tables.shape[1]) != (steps, half, 3, size) or (
-        maps is not None and (maps.shape[0], maps.shape[1], maps.shape[2]) != (steps, 4, half)
+    if not (
+        durations.shape[0] == steps and exponent.shape[0] >= half - 1 and tables.shape[0] == 3
+        and tables.shape[1] == size
+        and (maps is None or (maps.shape[0] == steps and maps.shape[1] == 4 and maps.shape[2] == half))
     ):
         raise ValueError("the shapes do not agree")
     for k in range(steps):
@@ -204,7 +200,8 @@ def advance(
         for k in range(steps):
             if abs(durations[k] - duration) > 1e-12 * duration:
                 duration = durations[k]
-                for j in range(half):
+                work.factors[half - 1], work.factors[size - 1] = 1.0, 0.0
+                for j in range(half - 1):
                     z = vector_exp(duration * exponent[j].real)
                     work.factors[j] = z * cos(duration * exponent[j].imag)
                     work.factors[half + j] = z * sin(duration * exponent[j].imag)
@@ -224,28 +221,56 @@ def advance(
                     PyErr_CheckSignals()
 
 
-def capped_means(const double[::1] re, const double[::1] im, double period, const double[::1] strikes):
-    """E[min(Y, strike)] for each strike, from the spectrum of a Y with mean 1, by Lewis's (2001) integral.
+def powers(double period, Py_ssize_t lanes):
+    """The power of Y whose mean each lane holds."""
+    if lanes < 1:
+        raise ValueError("there must be a lane")
+    result = np.empty(lanes, complex)
+    cdef double complex[::1] p = result
+    cdef Py_ssize_t j
+    for j in range(lanes - 1):
+        p[j].real, p[j].imag = 0.5, -2 * M_PI / period * j
+    p[lanes - 1] = 0
+    return result
 
-    Each comes as the real part of a complex number. Its imaginary part converges as fast and out of phase,
-    so two grids cannot agree on both by chance.
+
+def time_values(
+    const double[:, :, ::1] rows, double period, const double[::1] strikes, double lowest, double highest
+):
+    """The time value at each strike, from the spectrum in the first row, by Lewis's (2001) integral.
+
+    It is 0 outside these two. Each comes as the real part of a complex number. The imaginary part converges
+    as fast and out of phase, so two grids cannot agree on both by chance.
     """
-    cdef Py_ssize_t j, k, lanes = re.shape[0]
-    if im.shape[0] != lanes or lanes < 2:
+    cdef Py_ssize_t j, k, lanes = rows.shape[2]
+    if rows.shape[0] < 1 or rows.shape[1] != 2 or lanes < 2:
         raise ValueError("the shapes do not agree")
-    result = np.empty(strikes.shape[0], complex)
-    cdef double complex[::1] means = result
-    cdef double unit = 2 * M_PI / period, angle, c, s, x, y, total_x, total_y, share
+    result = np.zeros(strikes.shape[0], complex)
+    cdef double complex[::1] values = result
+    cdef double unit = 2 * M_PI / period, angle, c, s, x, y, total_x, total_y, share, strike
     with nogil:
         for k in range(strikes.shape[0]):
-            angle = unit * log(strikes[k])
+            strike = strikes[k]
+            if not lowest <= strike <= highest:
+                continue
+            angle = unit * log(strike)
             c, s, total_x, total_y = cos(angle), sin(angle), 0.0, 0.0
             for j in range(lanes - 2, 0, -1):  # Horner's rule in exp(i·angle)
                 share = 2 / (unit * unit * j * j + 0.25)
-                x, y = total_x + share * re[j], total_y + share * im[j]
+                x, y = total_x + share * rows[0, 0, j], total_y + share * rows[0, 1, j]
                 total_x, total_y = x * c - y * s, x * s + y * c
-            share = sqrt(strikes[k]) / period
+            share = sqrt(strike) / period
             # The sum makes the payoff periodic. What its other periods add is linear in Y.
-            means[k].real = share * (total_x + 4 * re[0]) - (1 + strikes[k]) / expm1(0.5 * period)
-            means[k].imag = share * total_y
+            x = share * (total_x + 4 * rows[0, 0, 0]) - (1 + strike) / expm1(0.5 * period)
+            values[k].real, values[k].imag = min(strike, 1.0) - x, share * total_y
     return result
+
+
+def distance(const double complex[::1] first, const double complex[::1] second):
+    """The largest between two sets of time values, and at most 1, as no time value is larger."""
+    cdef Py_ssize_t k
+    cdef double most = 0.0, gap
+    for k in range(min(first.shape[0], second.shape[0])):
+        gap = hypot(first[k].real - second[k].real, first[k].imag - second[k].imag)
+        most = max(most, gap if gap < 1 else 1.0)
+    return most

@@ -6,6 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from asianlat._core.survey import links
 from asianlat._core.trapezoid import fixings
 from asianlat._utils.types import Floats
 from asianlat.contracts import AsianOption
@@ -13,29 +14,21 @@ from asianlat.problem import Problem
 
 
 class Chain(NamedTuple):
-    """Y = R₁(a₁ + R₂(a₂ + …)), or R₁^(a₁ + a₂ + …)·R₂^(a₂ + …)·… for a geometric average.
+    """Y = R₁(a₁ + R₂(a₂ + …))/Σa, or R₁^(a₁ + a₂ + …)·R₂^(a₂ + …)·… for a geometric average.
 
     Each R is the return over an interval, divided by its mean. For an average strike the share is the
     numeraire: the intervals run backwards from maturity, and each R is the inverse of a return.
     """
 
+    # The arrays run from the innermost return out.
     durations: Floats  # positive
-    shares: Floats  # the a, positive. In an arithmetic average they sum to 1.
+    exposures: Floats  # the sum of the a that each return moves
+    weights: Floats  # the share of each bracket that its own a has. The first is −1.
     geometric: bool
     backwards: bool
-    idle: float  # backwards, the time from today to the earliest fixing
-
-    @property
-    def exposures(self) -> Floats:
-        """The sum of the shares that each return moves."""
-        return self.shares[::-1].cumsum()[::-1]
-
-    @property
-    def weights(self) -> Floats:
-        """From the innermost return out, the share of each bracket that its own fixing has. The first is −1."""
-        weights = self.shares[::-1] / self.shares[::-1].cumsum()
-        weights[0] = -1.0
-        return weights
+    horizon: float  # the time from today to the end of the latest interval
+    idle: float  # and to the start of the earliest
+    effective: float  # a return over this time has about the variance of Y
 
     def of_price(self, powers: np.ndarray) -> np.ndarray:
         """The powers of the price's own return whose means are those of R at these powers."""
@@ -74,16 +67,11 @@ def payoff_of(problem: Problem, clock: Callable[[Floats], Floats], counts: Float
         shares = np.append(shares[::-1], problem.past_weight if geometric else problem.fixed)
         times = clock(np.concatenate([[0.0], times, [option.maturity]]))
         times = times[-1] - times[-2::-1]
-    durations, idle = times.copy(), 0.0
-    durations[1:] -= times[:-1]
-    if not (durations.min() > 0 and shares.min() > 0):
-        end, at_once = times[-1], times <= 0
-        strike -= 0.0 if geometric else scale * shares[at_once].sum()
-        kept = (shares > 0) & ~at_once
-        times, places = np.unique(times[kept], return_inverse=True)
-        durations, shares = np.diff(times, prepend=0.0), np.bincount(places, shares[kept])
-        idle = float(end - times[-1]) if backwards and len(times) else 0.0
-    if not geometric:
-        total = float(shares.sum())
-        scale, shares = scale * total, shares / total if total else shares
-    return Payoff(Chain(durations, shares, geometric, backwards, idle), scale, strike, sign)
+    durations, exposures, weights, at_once, total, last, effective = links(times, shares)
+    if geometric:
+        effective *= total * total
+    else:
+        strike, scale = strike - scale * at_once, scale * total
+    horizon = float(times[-1]) if backwards else last
+    chain = Chain(durations, exposures, weights, geometric, backwards, horizon, horizon - last, effective)
+    return Payoff(chain, scale, strike, sign)

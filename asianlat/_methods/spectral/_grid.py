@@ -2,11 +2,11 @@
 
 import functools
 import math
-from typing import Any, NamedTuple
+from typing import Any
 
 import numpy as np
 
-from asianlat._core.spectrum import SPLINE_ORDER
+from asianlat._core import spectrum
 from asianlat._utils.types import Floats
 
 SIZES = tuple(odd << bits for bits in range(4, 20) for odd in (2, 3))  # those that the transform takes
@@ -14,44 +14,34 @@ FILTER_ORDER = 16
 KEPT_SIZE = 4096  # the tables of larger grids are made again each time
 
 
-class Grid(NamedTuple):
-    """`size` points from −below to above. It has half as many frequencies, and the last stands for the mass."""
+class Grid:
+    """`size` points from −below to above. It has half as many frequencies, and the last stands for the mass.
 
-    below: float
-    above: float
-    size: int
+    Attributes:
+        filter: Damps the highest frequencies, so that a peak sharper than the grid rings only near itself.
+        layout: The grid as the kernel takes it.
+    """
 
-    @property
-    def period(self) -> float:
-        return self.below + self.above
+    __slots__ = ("above", "below", "filter", "layout", "period", "size")
 
-    @property
+    def __init__(self, below: float, above: float, size: int) -> None:
+        self.below, self.above, self.size, self.period = below, above, size, below + above
+        tables, self.filter = (_kept_tables if size <= KEPT_SIZE else _tables)(size)
+        self.layout = tables, self.period, round(size * below / self.period)
+
     def powers(self) -> Any:
-        powers = np.arange(self.size // 2) * (-2j * math.pi / self.period) + 0.5
-        powers[-1] = 0.0
-        return powers
-
-    @property
-    def filter(self) -> Floats:
-        """Damps the highest frequencies, so that a peak sharper than the grid does not ring far from itself."""
-        return self._tables[2, self.size // 2 :]
-
-    @property
-    def layout(self) -> tuple[Floats, float, int]:
-        """As the kernel takes it."""
-        return self._tables, self.period, round(self.size * self.below / self.period)
-
-    @property
-    def _tables(self) -> Floats:
-        return (_kept_tables if self.size <= KEPT_SIZE else _tables)(self.size)
+        return spectrum.powers(self.period, self.size // 2)
 
 
-def _tables(size: int) -> Floats:
+def _tables(size: int) -> tuple[Floats, Floats]:
     angles, cycles = 2 * math.pi / size * np.arange(size), np.arange(size // 2) / size
     damping = np.exp(-36 * (2 * cycles) ** FILTER_ORDER)
+    damping[-1] = 1.0  # the mass
     # Dividing by the spline's transform with its aliases makes a mass on a grid point stay as it is.
-    spline = sum(np.sinc(cycles + alias) ** SPLINE_ORDER for alias in range(-8, 9))
-    return np.array([np.cos(angles), np.sin(angles), np.append(damping / spline / (2 * size), damping)])
+    spline = sum(np.sinc(cycles + alias) ** spectrum.SPLINE_ORDER for alias in range(-8, 9))
+    return np.array(
+        [np.cos(angles), np.sin(angles), np.append(damping / spline / (2 * size), damping)]
+    ), damping
 
 
 _kept_tables = functools.cache(_tables)

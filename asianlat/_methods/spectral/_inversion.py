@@ -7,20 +7,20 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asianlat._analytics.closed_forms import ROUNDING
-from asianlat._core.spectrum import capped_means
+from asianlat._core import spectrum
+from asianlat._core.survey import Survey, questions
 from asianlat._methods.spectral._chain import Chain
 from asianlat._methods.spectral._grid import SIZES, Grid
 from asianlat._methods.spectral._process import Process
-from asianlat._methods.spectral._survey import Survey
 from asianlat._utils.types import Floats
-from asianlat.errors import ResourceError
+from asianlat.errors import InputError, ResourceError
 from asianlat.spec import MAX_STATES, Cost
 
-RANGE_SHARE = 0.2  # of the tolerance, for what lies beyond the ends of the grid
+RANGE_SHARE = 0.3  # of the tolerance, for what lies beyond the ends of the grid
 # The change from a grid with 3/4 of the points is a third of the error if that falls only as 1/points.
 SAFETY = 3.0
 PASSED = 0.62  # the share of a grid's frequencies that its filter leaves nearly whole
-SHORT_SIDE = 0.2  # of the longer side. A distribution with a sharp end must not ring across the wrap.
+DENSE = 1 << 16  # frequencies, among which to look for the later peaks of a transform
 REFINEMENT_SHARE = 0.02  # of the limit on states, for one grid: a few seconds
 BYTES = 200  # of one point in one row, with all that is held beside it
 UNCHECKED = 1 << 18  # work so small that the limits need not be read
@@ -32,8 +32,8 @@ class Plan(NamedTuple):
 
 
 class Found(NamedTuple):
-    values: Floats
-    errors: Floats
+    values: Any  # an array, or 0
+    error: float  # of any of them
     states: int
     plan: Plan | None  # None where every time value is negligible
 
@@ -47,96 +47,92 @@ class Inversion:
         self.log_mean = (
             float(process.geometric(chain, np.ones(1, complex))[0].real) if chain.geometric else 0.0
         )
-        self._survey = Survey(process, chain, self.log_mean)
-
-    def time_values(self, strikes: Floats, tol: float) -> Found:
-        loss = max(RANGE_SHARE * tol, ROUNDING)
-        errors = self._survey.tails.bounds(strikes)
-        values, live = np.zeros(len(strikes)), errors > loss
-        if not live.any():
-            return Found(values, errors, 0, None)
-        strikes, bounds = strikes[live], errors[live]
-        found, error, states, plan = self._refine(strikes, tol, loss)
-        # fmin keeps the bound where a grid too coarse for the model has overflowed.
-        values[live], errors[live] = np.fmin(np.fmax(found, 0.0), bounds), np.fmin(error, bounds)
-        return Found(values, errors, states, plan)
-
-    def fits(self, plan: Plan | None, strike: float, tol: float) -> bool:
-        """Whether a plan that was made for a nearby problem, and this tolerance, serves this one."""
-        loss, strikes = 2 * max(RANGE_SHARE * tol, ROUNDING), np.array([strike])
-        if plan is None:
-            return bool(self._survey.tails.bounds(strikes)[0] <= loss)
-        if strike <= 0:
-            return False
-        below, above = self._range(strikes, loss)
-        return below <= 1.05 * plan.grid.below and above <= 1.05 * plan.grid.above
-
-    def on(self, plan: Plan, strikes: Floats) -> Any:
-        """The time values, as the real parts of what `capped_means` gives."""
-        grid = plan.grid
-        if self._direct:
-            powers = grid.powers
-            spectrum = np.exp(self._process.geometric(self._chain, powers) - powers * self.log_mean)
-            re, im = spectrum.real * grid.filter, spectrum.imag * grid.filter
-        else:
-            re, im = self._process.arithmetic(self._chain, grid, plan.terms)
-        return np.minimum(strikes, 1.0) - capped_means(re, im, grid.period, strikes)
-
-    def _range(self, strikes: Floats, loss: float) -> tuple[float, float]:
-        logs = np.log(strikes).tolist()
-        lowest, highest = min(logs), max(logs)
-        below, above = self._survey.tails.range(loss * math.exp(-max(highest, 0.0)))
-        below, above = max(below, -lowest), max(above, highest)
-        return max(below, SHORT_SIDE * above), max(above, SHORT_SIDE * below)
-
-    def _refine(self, strikes: Floats, tol: float, loss: float) -> tuple[Floats, Floats, int, Plan]:
-        """Compares each lattice with one that is coarser in both the frequencies and the terms."""
-        below, above = self._range(strikes, loss)
-        period, counts = below + above, (1, 1) if self._direct else self._process.terms
-        steps = len(self._chain.durations)
-        rounding = ROUNDING * (steps + 4 + 2 / period) * (1 + strikes)
-        wanted = np.maximum(tol - loss - rounding, rounding)
-        solved: dict[tuple[int, int], Any] = {}
-
-        def value(size: int, terms: int) -> Any:
-            key = SIZES[size], counts[terms]
-            if key not in solved:
-                solved[key] = self.on(Plan(Grid(below, above, key[0]), key[1]), strikes)
-            return solved[key]
-
-        def affordable(size: int, terms: int) -> bool:
-            return (
-                size < len(SIZES) and terms < len(counts) and _affordable(steps, SIZES[size], counts[terms])
+        low, high = process.moments(chain.horizon)
+        sides = (high - 1, -low) if chain.backwards else (-low, high - 1)
+        powers, durations = questions(*sides, chain.horizon, chain.effective)
+        self._survey = Survey(powers, process.log_moments(chain.of_price(powers), durations), self.log_mean)
+        if self._survey.grows:
+            raise InputError(
+                "The model's exponent is that of no distribution: its real part must fall with u."
             )
 
-        beyond = self._survey.beyond(period)
-        frequencies = self._survey.frequency(tol) * period / (2 * math.pi)
+    def time_values(self, strikes: Floats, tol: float) -> Found:
+        """Compares each lattice with one that is coarser in both the frequencies and the terms."""
+        loss = max(RANGE_SHARE * tol, ROUNDING)
+        if (live := self._survey.live(strikes, loss)) is None:
+            return Found(0.0, loss, 0, None)
+        below, above = self._survey.ends(*live, loss)
+        steps, counts = len(self._chain.durations), (1, 1) if self._direct else self._process.terms
+        rounding = ROUNDING * (steps + 4 + 2 / (below + above)) * (1 + live[1])
+        wanted = max(tol - loss - rounding, rounding)
+        solved: dict[tuple[int, int], tuple[Any, Plan]] = {}
+
+        def run(size: int, terms: int) -> Any:
+            if (key := (SIZES[size], counts[terms])) not in solved:
+                plan = Plan(Grid(below, above, key[0]), key[1])
+                solved[key] = self.on(plan, strikes, live), plan
+            return solved[key][0]
+
+        beyond = self._beyond(below + above) if self._survey.revives else None
+        frequencies = self._survey.frequency(tol) * (below + above) / (2 * math.pi)
         if beyond is not None:
             frequencies = max(frequencies, int((beyond > tol / 4).sum()))
         size, terms = bisect_left(SIZES, 2 * frequencies / PASSED) + 1, 1
-        while size > 1 and not affordable(size, terms):
+        while not _affordable(steps, size, counts[terms]) and size > 1:
             size -= 1
         _require_room(steps, SIZES[size], counts[terms])
         while True:
-            finest, coarsest = value(size, terms), value(size - 1, terms - 1)
-            change = SAFETY * abs(finest - coarsest)
-            if (change <= wanted).all():
+            finest, coarsest = run(size, terms), run(size - 1, terms - 1)
+            change = SAFETY * spectrum.distance(finest, coarsest)
+            if change <= wanted:
                 break
-            between = value(size, terms - 1)
-            by_size, by_terms = (abs(between - other).max() for other in (coarsest, finest))
-            after = size + (not by_size < by_terms / 4), terms + (not by_terms <= by_size / 4)
-            if not affordable(*after):
+            between = run(size, terms - 1)
+            by_size, by_terms = spectrum.distance(between, coarsest), spectrum.distance(between, finest)
+            larger, longer = size + (by_size >= by_terms / 4), terms + (by_terms > by_size / 4)
+            if longer == len(counts) or not _affordable(steps, larger, counts[longer]):
                 break
-            size, terms = after
+            size, terms = larger, longer
         if beyond is not None:
-            change += np.sqrt(strikes) * beyond[min(int(PASSED * SIZES[size] / 2), len(beyond) - 1)]
-        states = steps * sum(points * rows for points, rows in solved)
-        return (
-            finest.real,
-            change + rounding + loss,
-            states,
-            Plan(Grid(below, above, SIZES[size]), counts[terms]),
+            change += math.sqrt(live[1]) * beyond[min(int(PASSED * SIZES[size] / 2), DENSE - 1)]
+        states = steps * sum([points * rows for points, rows in solved])
+        # fmax also drops what a grid far too coarse has let overflow. Its error is then as large as can be.
+        return Found(
+            np.fmax(finest.real, 0.0), change + rounding + loss, states, solved[SIZES[size], counts[terms]][1]
         )
+
+    def fits(self, plan: Plan | None, strike: float, tol: float) -> bool:
+        """Whether a plan that was made for a nearby problem, and this tolerance, serves this one."""
+        loss = 2 * max(RANGE_SHARE * tol, ROUNDING)
+        if plan is None:
+            return self._survey.live(np.array([strike]), loss) is None
+        if strike <= 0:
+            return False
+        below, above = self._survey.ends(strike, strike, loss)
+        return below <= 1.05 * plan.grid.below and above <= 1.05 * plan.grid.above
+
+    def on(self, plan: Plan, strikes: Floats, live: tuple[float, float]) -> Any:
+        """The time values on one lattice, as the real parts of complex numbers."""
+        grid = plan.grid
+        if self._direct:
+            powers, chain = grid.powers(), self._chain
+            chain = chain if chain.geometric else chain._replace(exposures=np.ones(1))
+            means = grid.filter * np.exp(self._process.geometric(chain, powers) - powers * self.log_mean)
+            rows = np.array([[means.real, means.imag]])
+        else:
+            rows = self._process.arithmetic(self._chain, grid, plan.terms)
+        return spectrum.time_values(rows, grid.period, strikes, *live)
+
+    def _beyond(self, period: float) -> Floats:
+        """For each number of frequencies, a bound on what the higher ones add.
+
+        Where the jumps have one size, the transform has peaks far apart, and two grids that both stop short
+        of the next would agree.
+        """
+        frequencies = 2 * math.pi / period * np.arange(DENSE)
+        logs = self._process.log_moments(0.5 - 1j * frequencies, self._chain.effective).real
+        terms = np.nan_to_num(np.exp(np.minimum(logs, 0.0))) * (2 / period) / (frequencies**2 + 0.25)
+        sums: Floats = terms[::-1].cumsum()[::-1] + terms[DENSE // 2 :].sum()
+        return sums
 
 
 def _work(steps: int, size: int, terms: int) -> float:
@@ -144,7 +140,11 @@ def _work(steps: int, size: int, terms: int) -> float:
     return steps * size * terms * (1 + terms / 16)
 
 
-def _affordable(steps: int, size: int, terms: int) -> bool:
+def _affordable(steps: int, place: int, terms: int) -> bool:
+    """Of the size at this place in `SIZES`."""
+    if place >= len(SIZES):
+        return False
+    size = SIZES[place]
     if (work := _work(steps, size, terms)) < UNCHECKED:
         return True
     allowed = Cost.allowed()

@@ -50,8 +50,8 @@ class Pricer:
     process_of: Callable[[Problem], Process]
 
     def solve(self, problem: Problem, settings: Settings) -> Estimate:
-        (values, errors), runs = self._values(problem, settings.tol)
-        return Estimate(float(values[0]), float(errors[0]), states=sum(run.states for run in runs))
+        (value, error), runs = self._values(problem, settings.tol)
+        return Estimate(value, error, states=sum([run.states for run in runs]))
 
     def solve_strikes(self, problem: Problem, settings: Settings, strikes: Floats) -> tuple[Floats, Floats]:
         return self._values(problem, settings.tol, strikes)[0]
@@ -63,7 +63,7 @@ class Pricer:
         def frozen(nearby: Problem) -> float:
             process, counts = self.process_of(nearby), runs[0].counts
             if counts is not None and (nearby.pieces is None or len(nearby.pieces.weights) != len(counts)):
-                return float(self._values(nearby, GREEKS_SHARE * tol)[0].value[0])
+                return float(self._values(nearby, GREEKS_SHARE * tol)[0].value)
             values = [_again(nearby, process, run) for run in runs]
             sizes = [1 if run.counts is None else int(run.counts.sum()) for run in runs]
             return nearby.discount * richardson(sizes, values, order=2)
@@ -106,18 +106,18 @@ def _on_fixings(
 ) -> tuple[Approximation, Run]:
     """Undiscounted values, at the option's own strike or at these."""
     inversion, mean, strike, sign = _resolved(problem, process, counts)
-    if strikes is None:
-        strikes = np.array([strike])
-    else:
+    if strikes is not None:
         assert isinstance(problem.option, AsianOption)
-        strikes = strikes + (strike - problem.option.strike)
-    values = np.maximum(sign * (mean - strikes), 0.0)
-    errors = ROUNDING * (values + (mean + abs(problem.fixed)))
+        strike = strikes + (strike - problem.option.strike)
+    gain = sign * (mean - strike)
+    value = (gain + abs(gain)) / 2
+    error = ROUNDING * (value + (mean + abs(problem.fixed)))
     if inversion is None:
-        return Approximation(values, errors), Run(counts, tol, None, 0)
-    found = inversion.time_values(strikes / mean, tol / mean)
-    run = Run(counts, tol, found.plan, found.states)
-    return Approximation(values + mean * found.values, errors + mean * found.errors), run
+        return Approximation(value, error), Run(counts, tol, None, 0)
+    values, more, states, plan = inversion.time_values(np.array(strike / mean, ndmin=1), tol / mean)
+    if plan is not None:
+        value += mean * (values.item() if strikes is None else values)
+    return Approximation(value, error + mean * more), Run(counts, tol, plan, states)
 
 
 @np.errstate(all="ignore")
@@ -126,15 +126,13 @@ def _again(problem: Problem, process: Process, run: Run) -> float:
     inversion, mean, strike, sign = _resolved(problem, process, run.counts)
     value = max(sign * (mean - strike), 0.0)
     if inversion is not None and not inversion.fits(run.plan, strike / mean, run.tol / mean):
-        return float(_on_fixings(problem, process, run.counts, GREEKS_SHARE * run.tol)[0].value[0])
+        return float(_on_fixings(problem, process, run.counts, GREEKS_SHARE * run.tol)[0].value)
     if inversion is None or run.plan is None:
         return value
-    return value + mean * float(inversion.on(run.plan, np.array([strike / mean]))[0].real)
+    return value + mean * float(inversion.on(run.plan, np.array([strike / mean]), (0.0, math.inf))[0].real)
 
 
-def _resolved(
-    problem: Problem, process: Process, counts: Any
-) -> tuple[Inversion | None, float, float, float]:
+def _resolved(problem: Problem, process: Process, counts: Any) -> tuple[Inversion | None, float, Any, float]:
     """The inversion, unless nothing is random; the mean of what is; the strike on that; and the sign."""
     chain, scale, strike, sign = payoff_of(problem, process.clock, counts)
     if not len(chain.durations):

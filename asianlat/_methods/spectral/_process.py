@@ -24,5 +24,5 @@ class Process(Protocol):
     def geometric(self, chain: Chain, powers: Any) -> Any:
         """log E[Yᵖ] for a geometric average."""
 
-    def arithmetic(self, chain: Chain, grid: Grid, terms: int) -> tuple[Floats, Floats]:
-        """The real and imaginary parts of E[Yᵖ] at the grid's powers, for a chain of two returns or more."""
+    def arithmetic(self, chain: Chain, grid: Grid, terms: int) -> Floats:
+        """E[Yᵖ] at the grid's powers, as one row of the kernel's, for a chain of two returns or more."""

@@ -49,9 +49,9 @@ class HestonProcess:
         return shift - slope * self._model.v0 + jumps
 
     def geometric(self, chain: Chain, powers: Any) -> Any:
-        durations, exposures = chain.durations[::-1], chain.exposures[::-1]  # the latest first
+        durations, exposures = chain.durations, chain.exposures  # the latest first
         if chain.backwards:
-            durations, exposures = np.append(chain.durations, chain.idle), np.append(chain.exposures, 0.0)
+            durations, exposures = np.append(durations[::-1], chain.idle), np.append(exposures[::-1], 0.0)
         total = self._jumps.geometric(chain, powers) if self._jumps else 0.0
         slope, rows = np.zeros(len(powers)), max(BLOCK // len(powers), 1)
         for start in range(0, len(durations), rows):
@@ -65,12 +65,12 @@ class HestonProcess:
             total += (move.shift - move.order * log1p(rises)).sum(axis=0)
         return total - slope * self._model.v0
 
-    def arithmetic(self, chain: Chain, grid: Grid, terms: int) -> tuple[Floats, Floats]:
+    def arithmetic(self, chain: Chain, grid: Grid, terms: int) -> Floats:
         """The brackets grow forwards in time for an average strike. Otherwise every map is transposed."""
-        model, powers, forwards = self._model, chain.of_price(grid.powers), chain.backwards
-        jumps = self._jumps.yearly(powers) if self._jumps else np.zeros(len(powers), complex)
+        model, powers, forwards = self._model, chain.of_price(grid.powers()), chain.backwards
+        jumps = self._jumps.on_grid(chain, grid) if self._jumps else np.zeros(len(powers), complex)
         # All of these run from the innermost return out.
-        weights, durations = chain.weights, chain.durations[::-1].copy()
+        weights, durations = chain.weights, chain.durations
         spans, earliest = durations, powers
         if chain.idle > 0:  # only the variance moves before the first fixing
             weights, durations = np.append(-1.0, weights), np.append(0.0, durations)
@@ -83,7 +83,7 @@ class HestonProcess:
         if not forwards:
             norms = _variance.norms(first.order, terms)
             start, end, basis = end * norms, start / norms, basis.part(order)
-        rows = np.stack([start.real, start.imag], axis=1)
+        rows = np.stack([start.real, start.imag], axis=1) * grid.filter
         advance(rows, weights[:1], durations[:1], jumps, *grid.layout)
         count, last = math.ceil(BLOCK / 4 / len(powers)), len(spans) - 1
         for begin in range(1, last, count):
@@ -97,7 +97,7 @@ class HestonProcess:
             advance(rows, weights[block], durations[block], jumps, *grid.layout, maps, first.order)
         advance(rows, weights[last:], durations[last:], jumps, *grid.layout)
         spectrum = ((rows[:, 0] + 1j * rows[:, 1]) * end).sum(axis=0)
-        return spectrum.real.copy(), spectrum.imag.copy()
+        return np.array([[spectrum.real, spectrum.imag]])
 
 
 def process_of(problem: Problem) -> HestonProcess:

@@ -1,5 +1,6 @@
 """The density lattice in frequency, for every European option under a Lévy model."""
 
+import cmath
 import math
 from collections.abc import Callable
 from typing import Any
@@ -19,7 +20,7 @@ from asianlat.problem import Problem
 from asianlat.spec import MethodSpec, hookimpl
 
 BLOCK = 1 << 16  # values of the exponent at a time
-ZERO_AND_ONE = np.array([0, -1j])  # as powers of the price
+ZERO_AND_ONE = np.array([0, 1], complex)
 
 
 class Brownian(LevyModel):
@@ -47,54 +48,62 @@ class LevyProcess:
                 f"{model!r} has moments={check.shown(model.moments)}. They must be two powers, with low ≤ 0 "
                 "and, for a finite forward, high ≥ 1."
             )
-        with np.errstate(all="ignore"):
-            at_zero, at_one = self._raw(ZERO_AND_ONE).tolist()
-        slack = 1e-9 * (1 + abs(at_one))
-        if not (math.isfinite(slack) and abs(at_one.imag) <= slack):
-            raise InputError(
-                f"{model!r} gives no finite forward: exponent(-1j) must be a real number, not {at_one}."
-            )
-        if abs(at_zero) > slack:
-            raise InputError(f"{model!r} is no distribution: exponent(0) must be 0, not {at_zero}.")
-        self._drift = at_one.real
-
-    def _raw(self, u: Any) -> Any:
-        values = np.asarray(self._model.exponent(u), complex)
-        if values.shape != u.shape:
-            raise InputError(f"The exponent of {self._model!r} must give one value for each of an array.")
-        return values
+        self._drift: float | None = None
+        self._kept: tuple[float, Any] = (0.0, None)  # a grid's period, and `yearly` at its powers
 
     def moments(self, duration: float) -> Any:
         return self._moments
 
     def log_moments(self, powers: Any, durations: Any) -> Any:
-        return durations * (self._raw(-1j * powers) - self._drift * powers)
+        return durations * self.yearly(powers)
 
     def yearly(self, powers: Any) -> Any:
-        """log E[Rᵖ] over a year, for powers with real parts from 0 to 1."""
-        logs = self._raw(-1j * powers) - self._drift * powers
-        logs[powers == 0] = 0.0  # where a formula may divide 0 by 0
-        if not (np.isfinite(logs.sum()) and logs.real.max() < 1e-6):
-            place = (~np.isfinite(logs) | (logs.real >= 1e-6)).argmax()
+        """log E[Rᵖ] over a year. The first call also asks the model for its drift."""
+        u = -1j * (np.concatenate((powers, ZERO_AND_ONE)) if self._drift is None else powers)
+        logs = np.asarray(self._model.exponent(u), complex)
+        if logs.shape != u.shape:
+            raise InputError(f"The exponent of {self._model!r} must give one value for each of an array.")
+        if self._drift is None:
+            self._drift, logs = self._checked_drift(*logs[-2:].tolist()), logs[:-2]
+        return logs - self._drift * powers
+
+    def _checked_drift(self, at_zero: complex, at_one: complex) -> float:
+        slack = 1e-9 * (1 + abs(at_one))
+        if not (math.isfinite(slack) and abs(at_one.imag) <= slack):
             raise InputError(
-                f"The exponent of {self._model!r} overflows, or is that of no distribution, at "
-                f"u={-1j * powers[place]:.6g}."
+                f"{self._model!r} gives no finite forward: exponent(-1j) must be a real number, not {at_one}."
             )
+        if abs(at_zero) > slack:
+            raise InputError(f"{self._model!r} is no distribution: exponent(0) must be 0, not {at_zero}.")
+        return at_one.real
+
+    def _finite(self, powers: Any) -> Any:
+        logs = self.yearly(powers)
+        if not cmath.isfinite(logs.dot(logs)):
+            logs[powers == 0] = 0.0  # where a formula may divide 0 by 0
+            if len(bad := powers[~np.isfinite(logs)]):
+                raise InputError(f"The exponent of {self._model!r} is not finite at u={-1j * bad[0]:.6g}.")
+        return logs
+
+    def on_grid(self, chain: Chain, grid: Grid) -> Any:
+        """`yearly` at a grid's powers, and perhaps at more. A finer grid's serve a coarser one."""
+        period, logs = self._kept
+        if period != grid.period or 2 * len(logs) < grid.size:
+            self._kept = grid.period, (logs := self._finite(chain.of_price(grid.powers())))
         return logs
 
     def geometric(self, chain: Chain, powers: Any) -> Any:
-        total, rows, exposures = 0.0, max(BLOCK // len(powers), 1), chain.exposures
-        for start in range(0, len(exposures), rows):
-            own = chain.of_price(np.outer(exposures[start : start + rows], powers))
-            total += chain.durations[start : start + rows] @ self.yearly(own.ravel()).reshape(own.shape)
+        total, rows = 0.0, max(BLOCK // len(powers), 1)
+        for start in range(0, len(chain.durations), rows):
+            own = chain.of_price(np.outer(chain.exposures[start : start + rows], powers))
+            total += chain.durations[start : start + rows] @ self._finite(own.ravel()).reshape(own.shape)
         return total
 
-    def arithmetic(self, chain: Chain, grid: Grid, terms: int) -> tuple[Floats, Floats]:
+    def arithmetic(self, chain: Chain, grid: Grid, terms: int) -> Floats:
         rows = np.zeros((1, 2, grid.size // 2))
-        rows[0, 0] = 1.0
-        exponent = self.yearly(chain.of_price(grid.powers))
-        advance(rows, chain.weights, chain.durations[::-1].copy(), exponent, *grid.layout)
-        return rows[0, 0], rows[0, 1]
+        rows[0, 0] = grid.filter
+        advance(rows, chain.weights, chain.durations, self.on_grid(chain, grid), *grid.layout)
+        return rows
 
 
 def process_of(problem: Problem) -> LevyProcess:
