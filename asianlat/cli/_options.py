@@ -6,7 +6,7 @@ from typing import Any
 
 import click
 
-from asianlat.cli._models import parse_model
+from asianlat._plugins.model_text import parse_model
 from asianlat.cli._values import Fixings, Number, NumberList, Rate, parse_settings
 from asianlat.contracts import AsianOption, AverageStrikeOption, Option
 from asianlat.market import Market

@@ -1,22 +1,13 @@
 """Reads and writes the values of command-line options."""
 
 from collections.abc import Mapping
-from decimal import Decimal
 from typing import Any
 
 import click
 
+from asianlat._utils.literals import literal, parse_number, parse_share
 from asianlat.curve import Curve
 from asianlat.errors import InputError
-
-
-def parse_number(text: str) -> float:
-    """A decimal number, or a fraction such as 30/365."""
-    top, slash, bottom = text.partition("/")
-    try:
-        return float(top) / float(bottom) if slash else float(top)
-    except (ValueError, ZeroDivisionError):
-        raise ValueError(f"{text!r} is not a number") from None
 
 
 class _Parsed(click.ParamType):  # type: ignore[type-arg]
@@ -70,10 +61,8 @@ class Rate(_Parsed):
         )
 
     def _single(self, text: str) -> float:
-        if text.endswith("%"):
-            return float(Decimal(repr(parse_number(text[:-1]))) / 100)  # so that 7% is exactly 0.07
-        value = parse_number(text)
-        if self._largest < abs(value) < float("inf"):
+        value = parse_share(text)
+        if not text.endswith("%") and self._largest < abs(value) < float("inf"):
             raise ValueError(
                 f"{text} could be a percentage. Write {text}%, or {100 * value:g}% if you mean that"
             )
@@ -95,15 +84,6 @@ def parse_settings(assignments: tuple[str, ...]) -> dict[str, Any]:
         items = [literal(item.strip()) for item in text.strip("()[]").removesuffix(",").split(",")]
         settings[name] = tuple(items) if len(items) > 1 else items[0]
     return settings
-
-
-def literal(text: str) -> Any:
-    for kind in (int, float):
-        try:
-            return kind(text)
-        except ValueError:
-            continue
-    return {"true": True, "false": False, "none": None}.get(text.lower(), text)
 
 
 def assignments(settings: Mapping[str, Any]) -> str:

@@ -8,8 +8,8 @@ import click
 
 from asianlat import testing
 from asianlat._plugins.discovery import installed
+from asianlat._plugins.model_text import parse_model
 from asianlat._utils.text import described
-from asianlat.cli._models import parse_model
 from asianlat.cli._options import json_option, settings_option
 from asianlat.cli._values import Number
 from asianlat.market import Market

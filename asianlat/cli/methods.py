@@ -7,8 +7,8 @@ import click
 
 from asianlat._api.listing import methods
 from asianlat._plugins.discovery import installed
+from asianlat._plugins.model_text import usage
 from asianlat._utils.text import described
-from asianlat.cli._models import usage
 from asianlat.cli._options import json_option
 from asianlat.cli._values import assignments
 from asianlat.models.base import Model
