@@ -20,6 +20,7 @@ RANGE_SHARE = 0.3  # of the tolerance, for what lies beyond the ends of the grid
 # The change from a grid with 3/4 of the points is a third of the error if that falls only as 1/points.
 SAFETY = 3.0
 PASSED = 0.62  # the share of a grid's frequencies that its filter leaves nearly whole
+TERMS_A_DIGIT = 1.4  # a first guess
 DENSE = 1 << 16  # frequencies, among which to look for the later peaks of a transform
 REFINEMENT_SHARE = 0.02  # of the limit on states, for one grid: a few seconds
 BYTES = 200  # of one point in one row, with all that is held beside it
@@ -56,8 +57,11 @@ class Inversion:
                 "The model's exponent is that of no distribution: its real part must fall with u."
             )
 
-    def time_values(self, strikes: Floats, tol: float) -> Found:
-        """Compares each lattice with one that is coarser in both the frequencies and the terms."""
+    def time_values(self, strikes: Floats, tol: float, hint: Plan | None = None) -> Found:
+        """Compares each lattice with one that is coarser in both the frequencies and the terms.
+
+        `hint` is the plan that a similar chain needed.
+        """
         loss = max(RANGE_SHARE * tol, ROUNDING)
         if (live := self._survey.live(strikes, loss)) is None:
             return Found(0.0, loss, 0, None)
@@ -77,9 +81,17 @@ class Inversion:
         frequencies = self._survey.frequency(tol) * (below + above) / (2 * math.pi)
         if beyond is not None:
             frequencies = max(frequencies, int((beyond > tol / 4).sum()))
-        size, terms = bisect_left(SIZES, 2 * frequencies / PASSED) + 1, 1
+        size = bisect_left(SIZES, 2 * frequencies / PASSED) + 1
+        terms = min(bisect_left(counts, -TERMS_A_DIGIT * math.log10(wanted)) + 1, len(counts) - 1)
+        if hint is not None and not self._direct:
+            size, terms = (
+                max(size, SIZES.index(hint.grid.size) - 1),
+                max(terms, bisect_left(counts, hint.terms)),
+            )
         while not _affordable(steps, size, counts[terms]) and size > 1:
             size -= 1
+        while not _affordable(steps, size, counts[terms]) and terms > 1:
+            terms -= 1
         _require_room(steps, SIZES[size], counts[terms])
         while True:
             finest, coarsest = run(size, terms), run(size - 1, terms - 1)

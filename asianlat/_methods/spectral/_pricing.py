@@ -81,10 +81,11 @@ class Pricer:
     def _values(
         self, problem: Problem, tol: float, strikes: Floats | None = None
     ) -> tuple[Approximation, list[Run]]:
-        process, runs = self.process_of(problem), []
+        process = self.process_of(problem)
+        runs: list[Run] = []
 
         def on_grid(counts: Floats | None, tol: float) -> Approximation:
-            found, run = _on_fixings(problem, process, counts, tol, strikes)
+            found, run = _on_fixings(problem, process, counts, tol, strikes, runs[-1].plan if runs else None)
             runs.append(run)
             return found
 
@@ -102,7 +103,12 @@ class Pricer:
 
 @np.errstate(all="ignore")  # moments overflow far out, and what does is left out
 def _on_fixings(
-    problem: Problem, process: Process, counts: Floats | None, tol: float, strikes: Floats | None = None
+    problem: Problem,
+    process: Process,
+    counts: Floats | None,
+    tol: float,
+    strikes: Floats | None = None,
+    hint: Plan | None = None,
 ) -> tuple[Approximation, Run]:
     """Undiscounted values, at the option's own strike or at these."""
     inversion, mean, strike, sign = _resolved(problem, process, counts)
@@ -114,7 +120,7 @@ def _on_fixings(
     error = ROUNDING * (value + (mean + abs(problem.fixed)))
     if inversion is None:
         return Approximation(value, error), Run(counts, tol, None, 0)
-    values, more, states, plan = inversion.time_values(np.array(strike / mean, ndmin=1), tol / mean)
+    values, more, states, plan = inversion.time_values(np.array(strike / mean, ndmin=1), tol / mean, hint)
     if plan is not None:
         value += mean * (values.item() if strikes is None else values)
     return Approximation(value, error + mean * more), Run(counts, tol, plan, states)
