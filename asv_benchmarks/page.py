@@ -139,7 +139,8 @@ def main(page: str, pictures: str | None = None) -> None:
         _inline(plots["frontier"]),
         "<h2>Correlated prices</h2><p>Calls near the money, on 21 daily fixings of each underlying.</p>",
         _inline(plots["correlated"]),
-        "<h2>The scaling claims</h2><p>Measured time against size, on a continuous average with σ = 20%. The "
+        "<h2>The scaling claims</h2><p>Measured time against size, on a continuous average with σ = 20%. "
+        "Methods without steps take more fixings, levy under Kou's model and heston under Heston's. The "
         "table gives the fitted exponents of time and of states, and the fitted order of the error.</p>",
         _inline(plots["scaling"]),
         _table(scaling_rows(measured)),

@@ -9,7 +9,7 @@ from typing import NamedTuple
 import asianlat as al
 from asianlat._utils.text import table
 
-from . import book, calls, correlated, peers, scaling
+from . import book, calls, correlated, models, peers, scaling
 from .frontier import frontiers
 from .support import best_times, sized
 
@@ -69,6 +69,7 @@ def ratios() -> Iterator[Ratio]:
         2,
     )
     yield from _correlated_ratios()
+    yield from _model_ratios()
     yield from _book_ratios()
 
 
@@ -78,6 +79,16 @@ def _correlated_ratios() -> Iterator[Ratio]:
         price = bind(timed.time_price, case)
         yield _ratio(f"correlated {case}", price, "fourier, 21 fixings", bind(peers.fourier, 21), most)
         yield _ratio(f"Greeks, correlated {case}", bind(timed.time_greeks, case), "one price", price, 6)
+
+
+def _model_ratios() -> Iterator[Ratio]:
+    bind, timed = functools.partial, models.Models().time_price
+    for name, fixings in models.CHEAPEST:
+        ours, theirs = bind(timed, name, fixings), bind(models.fourier, name, fixings)
+        yield _ratio(f"{name}, {fixings} fixings", ours, "fourier, to 1e-4", theirs, 1 / 20)
+    for fixings, most in ((12, 4), (252, 40)):
+        ours = bind(timed, "Heston", fixings)
+        yield _ratio(f"Heston, {fixings} fixings", ours, "fourier, 21 fixings", bind(peers.fourier, 21), most)
 
 
 def _book_ratios() -> Iterator[Ratio]:
@@ -112,6 +123,7 @@ def memory() -> Iterator[tuple[str, float]]:
     yield "American, continuous", _megabytes("calls", "American", "peakmem_price")
     for terms in correlated.ManyTerms.params[0]:
         yield f"correlated, {terms:,} terms", _megabytes("correlated", "ManyTerms", "peakmem_price", terms)
+    yield "Heston, 252 fixings", _megabytes("models", "Models", "peakmem_price", "Heston", 252)
     trades = book.Book.params[0][0]
     yield f"book of {trades:,}", _megabytes("book", "Book", "peakmem_files_to_file", trades)
 

@@ -9,12 +9,14 @@ import numpy as np
 
 import asianlat as al
 
+from . import models
 from .methods import true_price
 from .support import Quick, best_times, needs_method, one_class_each, option, sized
 
 MARKET = al.Market(100.0, 0.09, 0.2)  # with more variance, the exact lattice outgrows the limits too soon
 MULTIPLES = sized((1, 2**0.5, 2, 2**1.5, 4), (0.25, 0.5))  # of the default steps
 FIXINGS = 500  # the size of a method without steps
+OWN_MODELS = {"levy": "Kou", "heston": "Heston"}
 
 
 class Series(NamedTuple):
@@ -46,8 +48,13 @@ def default_steps(spec: al.MethodSpec) -> int | None:
     return steps if isinstance(steps, int) else None
 
 
+def market_for(spec: al.MethodSpec) -> al.Market:
+    """The lognormal one, unless the method is made for another model."""
+    return models.market(OWN_MODELS[spec.name]) if spec.name in OWN_MODELS else MARKET
+
+
 def has_size(spec: al.MethodSpec) -> bool:
-    return spec in al.methods(option(), MARKET) and bool(spec.complexity or default_steps(spec))
+    return spec in al.methods(option(), market_for(spec)) and bool(spec.complexity or default_steps(spec))
 
 
 def measure(spec: al.MethodSpec, timed: bool = True) -> Series:
@@ -56,7 +63,7 @@ def measure(spec: al.MethodSpec, timed: bool = True) -> Series:
 
     def price(size: int) -> al.Result:
         if steps is None:
-            return al.price(option(fixings=size), MARKET, spec.name)
+            return al.price(option(fixings=size), market_for(spec), spec.name)
         return al.price(option(), MARKET, spec.name, steps=size)
 
     results = [price(size) for size in sizes]
@@ -74,7 +81,7 @@ class _Scaling(Quick):
     unit = "exponent"
 
     def setup(self, of: str) -> None:
-        self.spec = needs_method(self.method, option())
+        self.spec = needs_method(self.method, option(), market_for)
 
     def track_exponent(self, of: str) -> float:
         """The error's is negative, so that a rise is a regression in all three."""

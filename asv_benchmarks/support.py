@@ -36,10 +36,12 @@ def needs(module: str, name: str | None = None) -> Any:
         raise NotImplementedError(str(error)) from None
 
 
-def needs_method(name: str, contract: al.AsianOption) -> al.MethodSpec:
+def needs_method(
+    name: str, contract: al.AsianOption, where: Callable[[al.MethodSpec], al.Market] = lambda spec: market()
+) -> al.MethodSpec:
     """The spec of a method that this commit has, and that can price the contract."""
-    for spec in al.methods(contract, market()):
-        if spec.name == name:
+    for spec in al.methods():
+        if spec.name == name and spec in al.methods(contract, where(spec)):
             return spec
     raise NotImplementedError(f"{name} cannot price {contract}")
 

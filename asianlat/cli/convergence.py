@@ -15,7 +15,7 @@ from asianlat.study import convergence
 
 @click.command("convergence")
 @problem_options
-@click.option("--method", required=True, help="One from `asianlat methods` that has steps.")
+@click.option("--method", required=True, help="One from `asianlat methods` that has steps or points.")
 @click.option("--steps", metavar="N,N,...", help="Default: the method's own, and three halvings of them.")
 @click.option(
     "--set",

@@ -18,6 +18,8 @@ from asianlat.study.tables import TrialTable
 from asianlat.study.trials import Trial, reference_for, run
 
 DEFAULT_HALVINGS = 3  # of the method's own default steps
+SIZES = ("steps", "points")  # the settings that can be varied, by preference
+DEFAULT_POINTS = (32, 48, 64, 96, 128)
 
 
 @dataclass(frozen=True, repr=False)
@@ -30,16 +32,24 @@ class Convergence(TrialTable):
         method: The method's name.
         order: The p for which steps^−p best fits the true errors: negative if they grow, and None unless at
             least two are known.
+        varied: The setting that grows: "steps", or "points" for a method on a grid of frequencies.
     """
 
     method: str
     order: float | None
+    varied: str = "steps"
 
     _first_column: ClassVar[int] = 1
 
     def plot(self, ax: Any = None) -> Any:
         """Draws true error against steps, on these Matplotlib axes or new ones, and returns the axes."""
-        return plots.error_against_steps(self, self.method, self.order, ax)
+        ax = plots.error_against_steps(self, self.method, self.order, ax)
+        ax.set_xlabel(self.varied)
+        return ax
+
+    def _cells(self) -> list[tuple[str, ...]]:
+        headings, *rows = super()._cells()
+        return [(self.varied, *headings[1:]), *rows]
 
     def _remarks(self) -> list[str]:
         order = "not fitted, as it takes two known errors" if self.order is None else f"{self.order:.2f}"
@@ -54,8 +64,8 @@ def convergence(
     Args:
         option: An `AsianOption` or an `AverageStrikeOption`.
         market: A `Market`.
-        method: The name of a method that has the setting `steps`.
-        steps: The numbers of steps. By default, the method's own default and three halvings of it.
+        method: The name of a method that has the setting `steps`, or else `points`.
+        steps: The numbers of steps, or of points. By default, the method's own default and three halvings of it.
         **settings: The method's other settings, the same for every row.
 
     >>> from asianlat import AsianOption
@@ -67,28 +77,32 @@ def convergence(
     registry = installed()
     method = registry.choose(problem, method).name
     schema = registry.schema(method)
-    if "steps" not in schema.types:
-        able = [spec.name for spec in registry.applicable(problem) if _has_steps(spec.name)]
+    if (size := _size_of(method)) is None:
+        able = [spec.name for spec in registry.applicable(problem) if _size_of(spec.name)]
         raise InputError(f"{method!r} has no steps to vary. These have: {', '.join(able) or 'none'}.")
     if "tol" in settings:
         raise InputError("tol has no meaning here, as each row is priced at its own steps.")
+    if size == "points" and steps is None:
+        steps = settings.pop("points", DEFAULT_POINTS)
+    if size in settings:
+        raise InputError(f"{size} is what varies here: give its values once, as steps.")
     counts = _halvings(method, schema.defaults.get("steps")) if steps is None else _checked(steps)
     # A mistake in the settings is the caller's, and raises. It is not a fault of each row.
-    schema.build(schema.resolve({**settings, "steps": counts[-1]}, 1.0 if schema.needs_tol else None))
+    schema.build(schema.resolve({**settings, size: counts[-1]}, 1.0 if schema.needs_tol else None))
 
     reference = reference_for(problem)
     rows = {}  # by the steps used, as several may be rounded to one multiple of the fixings
     with progress(len(counts), "Pricing") as advance:
         for count in counts:
-            row = run(problem, method, {**settings, "steps": count}, reference)
+            row = run(problem, method, {**settings, size: count}, reference, size)
             rows[row.steps] = row
             advance(1)
     trials = tuple(rows.values())
-    return Convergence(trials, reference, method, _fitted_order(trials))
+    return Convergence(trials, reference, method, _fitted_order(trials), size)
 
 
-def _has_steps(method: str) -> bool:
-    return "steps" in installed().schema(method).types
+def _size_of(method: str) -> str | None:
+    return next((name for name in SIZES if name in installed().schema(method).types), None)
 
 
 def _halvings(method: str, default: int | tuple[int, ...] | None) -> list[int]:

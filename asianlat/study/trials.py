@@ -21,7 +21,7 @@ class Trial:
 
     Attributes:
         method: The method's name.
-        steps: Those that it used, where it has any.
+        steps: Those that it used, where it has any. In a study of convergence, they may be points.
         value: Its price, or None if it gave none.
         error: The error that it reported.
         true_error: Its distance from the true price. None where that is within the true price's own error,
@@ -62,9 +62,11 @@ def reference_for(problem: Problem) -> Result | None:
         return None
 
 
-def run(problem: Problem, method: str, settings: Mapping[str, Any], reference: Result | None) -> Trial:
-    """Prices and times. Whatever the method raises becomes the trial's note."""
-    asked = settings.get("steps")
+def run(
+    problem: Problem, method: str, settings: Mapping[str, Any], reference: Result | None, size: str = "steps"
+) -> Trial:
+    """Prices and times. Whatever the method raises becomes the trial's note. `size` names its steps."""
+    asked = settings.get(size)
     try:
         result = Task(problem, method, None, settings).price()  # not timed: it pays for imports and caches
         seconds = _best_time(problem, method, settings)
@@ -74,7 +76,7 @@ def run(problem: Problem, method: str, settings: Mapping[str, Any], reference: R
         return Trial(method=method, steps=asked, status="failed", note=f"{type(error).__name__}: {error}")
     return Trial(
         method=method,
-        steps=result.settings.get("steps"),
+        steps=result.settings.get(size),
         value=result.value,
         error=result.error,
         true_error=_true_error(result.value, reference),

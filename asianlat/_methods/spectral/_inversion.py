@@ -14,7 +14,7 @@ from asianlat._methods.spectral._grid import SIZES, Grid
 from asianlat._methods.spectral._process import Process
 from asianlat._utils.types import Floats
 from asianlat.errors import InputError, ResourceError
-from asianlat.spec import MAX_STATES, Cost
+from asianlat.spec import MAX_MEMORY, MAX_STATES, Cost
 
 RANGE_SHARE = 0.3  # of the tolerance, for what lies beyond the ends of the grid
 # The change from a grid with 3/4 of the points is a third of the error if that falls only as 1/points.
@@ -112,6 +112,17 @@ class Inversion:
             np.fmax(finest.real, 0.0), change + rounding + loss, states, solved[SIZES[size], counts[terms]][1]
         )
 
+    def on_points(self, strikes: Floats, tol: float, points: int) -> Found:
+        """On one grid of at least so many points. Its ends, and the terms, are generous for the tolerance."""
+        loss = max(RANGE_SHARE * tol, ROUNDING)
+        if (live := self._survey.live(strikes, loss)) is None:
+            return Found(0.0, loss, 0, None)
+        counts, steps = (1,) if self._direct else self._process.terms, len(self._chain.durations)
+        terms = counts[min(bisect_left(counts, -2 * TERMS_A_DIGIT * math.log10(loss)), len(counts) - 1)]
+        plan = Plan(Grid(*self._survey.ends(*live, loss), SIZES[bisect_left(SIZES, points)]), terms)
+        _require_room(steps, plan.grid.size, terms)
+        return Found(self.on(plan, strikes, live).real, loss, steps * plan.grid.size * terms, plan)
+
     def fits(self, plan: Plan | None, strike: float, tol: float) -> bool:
         """Whether a plan that was made for a nearby problem, and this tolerance, serves this one."""
         loss = 2 * max(RANGE_SHARE * tol, ROUNDING)
@@ -164,8 +175,11 @@ def _affordable(steps: int, place: int, terms: int) -> bool:
 
 
 def _require_room(steps: int, size: int, terms: int) -> None:
-    if (work := _work(steps, size, terms)) >= UNCHECKED and work > (limit := Cost.allowed().states):
+    if (work := _work(steps, size, terms)) < UNCHECKED:
+        return
+    allowed = Cost.allowed()
+    if work > allowed.states or BYTES * size * terms > allowed.memory:
         raise ResourceError(
-            f"{steps:,} fixings need about {work:.3g} states; the limit is {limit:.3g} ({MAX_STATES}). "
-            "A continuous average would be close, and far cheaper."
+            f"{steps:,} fixings on {size:,} points need about {work:.3g} states and {BYTES * size * terms:.3g} "
+            f"bytes; the limits are {allowed.states:.3g} ({MAX_STATES}) and {allowed.memory:.3g} ({MAX_MEMORY})."
         )

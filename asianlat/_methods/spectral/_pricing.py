@@ -12,10 +12,12 @@ from asianlat._analytics.extrapolation import richardson
 from asianlat._methods._sums import refuse_negative_past
 from asianlat._methods._trapezoid import WINDOW, Approximation, extrapolate_grids
 from asianlat._methods.spectral._chain import payoff_of
+from asianlat._methods.spectral._grid import SIZES
 from asianlat._methods.spectral._inversion import Inversion, Plan
 from asianlat._methods.spectral._process import Process
 from asianlat._utils.types import Floats
 from asianlat.contracts import AsianOption
+from asianlat.errors import InputError
 from asianlat.features import EUROPEAN_FORMS, Feature
 from asianlat.problem import Problem
 from asianlat.spec import Estimate, Sensitivities
@@ -28,6 +30,11 @@ SPOT_BUMP = 1 / 8  # of the grid's spacing, within which the value on that grid 
 @dataclasses.dataclass(frozen=True)
 class Settings:
     tol: float
+    points: int | None = None  # for the value on one grid, with no error. It is rounded up to 2ᵃ or 3·2ᵃ.
+
+    def __post_init__(self) -> None:
+        if self.points is not None and not 1 <= self.points <= SIZES[-1]:
+            raise InputError(f"points={self.points} must be from 1 to {SIZES[-1]:,}.")
 
 
 class Run(NamedTuple):
@@ -50,20 +57,20 @@ class Pricer:
     process_of: Callable[[Problem], Process]
 
     def solve(self, problem: Problem, settings: Settings) -> Estimate:
-        (value, error), runs = self._values(problem, settings.tol)
-        return Estimate(value, error, states=sum([run.states for run in runs]))
+        (value, error), runs = self._values(problem, settings)
+        return Estimate(value, None if settings.points else error, states=sum([run.states for run in runs]))
 
     def solve_strikes(self, problem: Problem, settings: Settings, strikes: Floats) -> tuple[Floats, Floats]:
-        return self._values(problem, settings.tol, strikes)[0]
+        return self._values(problem, settings, strikes)[0]
 
     def sensitivities(self, problem: Problem, settings: Settings) -> Sensitivities:
-        tol = GREEKS_SHARE * settings.tol
-        runs = self._values(problem, tol)[1][-WINDOW:]
+        finer = Settings(GREEKS_SHARE * settings.tol, settings.points)
+        runs = self._values(problem, finer)[1][-WINDOW:]
 
         def frozen(nearby: Problem) -> float:
             process, counts = self.process_of(nearby), runs[0].counts
             if counts is not None and (nearby.pieces is None or len(nearby.pieces.weights) != len(counts)):
-                return float(self._values(nearby, GREEKS_SHARE * tol)[0].value)
+                return float(self._values(nearby, finer)[0].value)
             values = [_again(nearby, process, run) for run in runs]
             sizes = [1 if run.counts is None else int(run.counts.sum()) for run in runs]
             return nearby.discount * richardson(sizes, values, order=2)
@@ -79,17 +86,18 @@ class Pricer:
         return Sensitivities(estimate, delta, gamma, frozen=frozen)
 
     def _values(
-        self, problem: Problem, tol: float, strikes: Floats | None = None
+        self, problem: Problem, settings: Settings, strikes: Floats | None = None
     ) -> tuple[Approximation, list[Run]]:
         process = self.process_of(problem)
         runs: list[Run] = []
 
         def on_grid(counts: Floats | None, tol: float) -> Approximation:
-            found, run = _on_fixings(problem, process, counts, tol, strikes, runs[-1].plan if runs else None)
+            hint = runs[-1].plan if runs else None
+            found, run = _on_fixings(problem, process, counts, tol, strikes, hint, settings.points)
             runs.append(run)
             return found
 
-        tol /= problem.discount
+        tol = settings.tol / problem.discount
         if problem.pieces is None:
             values, errors = on_grid(None, tol)
         else:
@@ -109,6 +117,7 @@ def _on_fixings(
     tol: float,
     strikes: Floats | None = None,
     hint: Plan | None = None,
+    points: int | None = None,
 ) -> tuple[Approximation, Run]:
     """Undiscounted values, at the option's own strike or at these."""
     inversion, mean, strike, sign = _resolved(problem, process, counts)
@@ -120,7 +129,12 @@ def _on_fixings(
     error = ROUNDING * (value + (mean + abs(problem.fixed)))
     if inversion is None:
         return Approximation(value, error), Run(counts, tol, None, 0)
-    values, more, states, plan = inversion.time_values(np.array(strike / mean, ndmin=1), tol / mean, hint)
+    ratios = np.array(strike / mean, ndmin=1)
+    values, more, states, plan = (
+        inversion.on_points(ratios, tol / mean, points)
+        if points
+        else inversion.time_values(ratios, tol / mean, hint)
+    )
     if plan is not None:
         value += mean * (values.item() if strikes is None else values)
     return Approximation(value, error + mean * more), Run(counts, tol, plan, states)
