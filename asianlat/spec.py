@@ -116,6 +116,8 @@ class MethodSpec:
         accuracy: Of an approximation that reports no error: how far off it may be, as a share of the price,
             for an option near the money at a volatility of 30%. The conformance checks hold it to that.
         boundary: Gives the `ExerciseBoundary` at a time, which `exercise_boundary` has checked.
+        variant: For the features of a problem, gives a spec of the same name to take this one's place, or None.
+            It may have other defaults, settings or priority. A setting that it lacks brings this one back.
     """
 
     name: str
@@ -137,13 +139,22 @@ class MethodSpec:
     solve_strikes: Callable[[Problem, Any, Floats], tuple[Floats, Floats]] | None = None
     boundary: Callable[[Problem, float], ExerciseBoundary] | None = None
     accuracy: float | None = None
+    variant: "Callable[[Feature], MethodSpec | None] | None" = None
 
     def __repr__(self) -> str:
         return f"<MethodSpec {self.name!r}: {self.summary}>"
 
     def __post_init__(self) -> None:
         _check_declaration(
-            self, "solve", "refuses", "converges", "cost", "sensitivities", "solve_strikes", "boundary"
+            self,
+            "solve",
+            "refuses",
+            "converges",
+            "cost",
+            "sensitivities",
+            "solve_strikes",
+            "boundary",
+            "variant",
         )
         if not (isinstance(self.settings, type) and is_dataclass(self.settings)):
             raise InputError(f"settings={check.shown(self.settings)} must be a dataclass.")

@@ -1,7 +1,8 @@
 """Option values on a grid of (price, average), carried backwards: Forsyth, Vetzal and Zvan (1998), section 4.
 
-The price has no drift, and time is its variance v: U_v + ½S²·U_SS = 0. A row holds one price and every
-average, so that the inner loops run along rows and solve all the tridiagonal systems at once.
+The price has no drift, and time is its variance v: U_v + ½S²·U_SS = 0. Any other equation is given by
+its rates. A row holds one price and every average, so that the inner loops run along rows and solve all the
+tridiagonal systems at once.
 """
 
 cimport cython
@@ -70,18 +71,19 @@ cdef inline void substitute(
         row[i] = greater(flushed(row[i] + upper * following[i]), slope * averages[i] + level)
 
 
-cdef inline void diffuse(const Table* t, double explicit, double implicit, Plane floor) noexcept nogil:
+cdef inline void diffuse(
+    const Table* t, const double* rates, double explicit, double implicit, Plane floor
+) noexcept nogil:
     """The first and last rows do not diffuse: the value is linear in the price there."""
     cdef Py_ssize_t j, n = t.columns
     cdef const double* s = t.prices
     cdef double* row
-    cdef double common, down, up, excess, scale
+    cdef double down, up, excess, scale
     cdef double rest = 1  # 1 − the last upper factor, formed without cancellation
     copy(t.by_column, t.values, n)
     t.by_row[0] = t.by_row[t.rows - 1] = 0
     for j in range(1, t.rows - 1):
-        common = s[j] * s[j] / (s[j + 1] - s[j - 1])
-        down, up = common / (s[j] - s[j - 1]), common / (s[j + 1] - s[j])
+        down, up = rates[j], rates[t.rows + j]
         excess = 1 + implicit * down * rest
         scale = 1 / (excess + implicit * up)
         t.by_row[j], rest = implicit * up * scale, excess * scale
@@ -105,7 +107,7 @@ cdef inline void differences(Out result, In values, In inverses, Py_ssize_t n) n
         result[i] = (values[i + 1] - values[i]) * inverses[i]
 
 
-cdef inline void observe(const Table* t, double share) noexcept nogil:
+cdef inline void observe(const Table* t, double share, double ratio) noexcept nogil:
     """Equations 43 and 44. Of the two parabolas through a cell's ends and a neighbour, take the mean."""
     cdef Py_ssize_t i, j, k, n = t.columns
     cdef const double* a = t.averages
@@ -122,7 +124,7 @@ cdef inline void observe(const Table* t, double share) noexcept nogil:
         bends[0], bends[n - 1] = bends[1], bends[n - 2]
         k = 0
         for i in range(n):
-            target = a[i] + share * (t.prices[j] - a[i])
+            target = a[i] + share * (ratio * t.prices[j] - a[i])
             while target > a[k + 1] and k < n - 2:
                 k += 1
             bend = (bends[k] + bends[k + 1]) / 2
@@ -180,14 +182,16 @@ cdef struct Task:
     double explicit
     double implicit
     double share
+    double ratio
+    const double* rates  # (2, rows)
     Plane plane
 
 
 cdef inline void work(const Table* table, const Task* task) noexcept nogil:
     if task.action == DIFFUSE:
-        diffuse(table, task.explicit, task.implicit, task.plane)
+        diffuse(table, task.rates, task.explicit, task.implicit, task.plane)
     elif task.action == OBSERVE:
-        observe(table, task.share)
+        observe(table, task.share, task.ratio)
     else:
         exercise(table, task.plane)
 
@@ -204,6 +208,11 @@ cdef avx512_void work_avx512(const Table* table, const Task* task) noexcept nogi
     work(table, task)
 
 
+cdef Plane as_plane(payoff) except *:
+    per_average, per_price, cash = payoff
+    return Plane(per_average, per_price, cash)
+
+
 @cython.auto_pickle(False)
 cdef class Surface:
     """Values that start at 0. Averages ascend; prices ascend or descend.
@@ -214,6 +223,7 @@ cdef class Surface:
     cdef readonly object values
     cdef object arrays  # keeps alive what the table points to
     cdef Table table
+    cdef const double[:, ::1] lognormal  # the rates for a variance of 1
 
     def __cinit__(self, const double[::1] prices, const double[::1] averages):
         cdef Py_ssize_t rows = prices.shape[0], columns = averages.shape[0]
@@ -222,7 +232,10 @@ cdef class Surface:
         nodes, reciprocals = np.asarray(averages), np.zeros((2, columns))
         reciprocals[0, :columns - 1] = 1 / np.diff(nodes)
         reciprocals[1, 1:columns - 1] = 1 / (nodes[2:] - nodes[:columns - 2])
-        self.values = np.zeros((rows, columns))
+        gaps, inner, rates = np.diff(prices), np.asarray(prices[1:rows - 1]), np.zeros((2, rows))
+        common = inner * inner / np.subtract(prices[2:], prices[:rows - 2])
+        rates[0, 1:rows - 1], rates[1, 1:rows - 1] = common / gaps[:rows - 2], common / gaps[1:]
+        self.values, self.lognormal = np.zeros((rows, columns)), rates
         cdef double[:, ::1] values = self.values, inverses = reciprocals
         cdef double[::1] scratch = np.zeros(rows + 3 * columns)
         self.arrays = (prices, averages, inverses, scratch)
@@ -231,10 +244,7 @@ cdef class Surface:
             rows, columns,
         )
 
-    cdef int run(self, Action action, double explicit, double implicit, double share, payoff) except -1:
-        cdef Task task
-        task.action, task.explicit, task.implicit, task.share = action, explicit, implicit, share
-        task.plane.per_average, task.plane.per_price, task.plane.cash = payoff
+    cdef void run(self, Task task) noexcept:
         with nogil:
             if PATH == 2:
                 work_avx512(&self.table, &task)
@@ -242,19 +252,33 @@ cdef class Surface:
                 work_avx2(&self.table, &task)
             else:
                 work_plain(&self.table, &task)
-        return 0
 
-    def diffuse(self, double explicit, double implicit, floor):
+    def diffuse(self, double explicit, double implicit, floor, const double[:, ::1] rates=None):
         """Goes back over a variance of explicit + implicit, staying above the payoff `floor` if there is one.
 
-        The floor is met exactly where it binds on the last prices only (Brennan and Schwartz, 1977).
+        The floor is met exactly where it binds on the last prices only (Brennan and Schwartz, 1977). `rates`
+        are those at which each row moves to the one before and to the next, for a variance of 1.
         """
-        self.run(DIFFUSE, explicit, implicit, 0, floor or NO_PAYOFF)
+        if rates is None:
+            rates = self.lognormal
+        if rates.shape[0] != 2 or rates.shape[1] != self.table.rows:
+            raise ValueError("rates must have the shape (2, rows)")
+        self.run(Task(DIFFUSE, explicit, implicit, 0, 0, &rates[0, 0], as_plane(floor or NO_PAYOFF)))
 
-    def observe(self, double share):
-        """Goes back over a fixing that moves the average by this share of the way to the price."""
-        self.run(OBSERVE, 0, 0, share, NO_PAYOFF)
+    def observe(self, double share, double ratio=1.0):
+        """Goes back over a fixing that moves the average by this share of the way to ratio × the price."""
+        self.run(Task(OBSERVE, 0, 0, share, ratio, NULL, as_plane(NO_PAYOFF)))
+
+    def scale(self, const double[::1] factors):
+        """Multiplies each row by its factor."""
+        if factors.shape[0] != self.table.rows:
+            raise ValueError("there must be one factor for each row")
+        cdef Py_ssize_t i, j
+        for j in range(self.table.rows):
+            if factors[j] != 1:
+                for i in range(j * self.table.columns, (j + 1) * self.table.columns):
+                    self.table.values[i] *= factors[j]
 
     def exercise(self, payoff):
         """Takes the payoff wherever it is the greater."""
-        self.run(EXERCISE, 0, 0, 0, payoff)
+        self.run(Task(EXERCISE, 0, 0, 0, 0, NULL, as_plane(payoff)))

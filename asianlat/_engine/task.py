@@ -60,8 +60,7 @@ class Task:
     ) -> None:
         self._registry = registry = registry or installed()
         self.problem = problem
-        self.spec = registry.choose(problem, method)
-        self.schema = registry.schema(self.spec.name)
+        self.spec, self.schema = registry.with_schema(registry.choose(problem, method), settings)
         self._asked = tol is not None
         if tol is not None:
             tol = check.positive("tol", tol)

@@ -46,6 +46,7 @@ class Registry:
         self._models: dict[str, type[Model]] = {}
         self._deferred_models: tuple[str, str] | None = None  # their module and source, until they are loaded
         self._schemas: dict[str, Schema] = {}
+        self._variant_schemas: dict[tuple[str, type, str | None], Schema] = {}
         self._deferred: dict[str, str] = {}  # the module of each method that is not loaded yet
         self._automatic: dict[Feature, list[MethodSpec]] = {}
 
@@ -66,6 +67,17 @@ class Registry:
         if name in self._deferred:
             self._load(name)
         return self._schemas[name]
+
+    def with_schema(self, spec: MethodSpec, settings: Iterable[str]) -> tuple[MethodSpec, Schema]:
+        """What runs when `choose` gave this spec and these settings are named, with its schema."""
+        declared = self._methods[spec.name]
+        if spec is not declared:
+            key = spec.name, spec.settings, spec.lattice
+            if key not in self._variant_schemas:
+                self._variant_schemas[key] = Schema(spec, self.lattices)
+            if all(name in self._variant_schemas[key].types for name in settings):
+                return spec, self._variant_schemas[key]
+        return declared, self._schemas[spec.name]
 
     def defer(self, name: str, module: str, source: str) -> None:
         """Keeps a name for a method whose module is imported when it is needed. See `DEFERRED_BELOW`."""
@@ -181,7 +193,8 @@ class Registry:
         if isinstance(name, str) and name == "auto":
             if chosen := self.automatic(problem):
                 return chosen
-            automatic = [spec for spec in self.methods.values() if spec.priority is not None]
+            varied = [_varied(spec, problem.features) for spec in self.methods.values()]
+            automatic = [spec for spec in varied if spec.priority is not None]
             # Of the methods for its model, if there are any.
             nearest = min(
                 automatic,
@@ -193,7 +206,7 @@ class Registry:
         if not isinstance(name, str) or (MethodSpec, name) not in self.sources:
             check.choice("method", name, ["auto", *sorted(self.methods)])
         self._load(name)
-        spec = self._methods[name]
+        spec = _varied(self._methods[name], problem.features)
         if refusal := _refusal(spec, problem):
             raise self._unsupported(refusal, problem)
         return spec
@@ -213,8 +226,13 @@ class Registry:
         )
 
 
+def _varied(spec: MethodSpec, features: Feature) -> MethodSpec:
+    return (spec.variant and spec.variant(features)) or spec
+
+
 def _ranked(methods: dict[str, MethodSpec], features: Feature) -> list[MethodSpec]:
-    found = [spec for spec in list(methods.values()) if features in spec.supports]
+    found = [_varied(spec, features) for spec in list(methods.values())]
+    found = [spec for spec in found if features in spec.supports]
     return sorted(found, key=lambda spec: (spec.priority is None, -(spec.priority or 0), spec.name))
 
 

@@ -63,7 +63,7 @@ class MethodChecks:
         ]
 
     def _accepts(self, problem: Problem) -> bool:
-        return self._spec in self._registry.applicable(problem)
+        return any(spec.name == self._spec.name for spec in self._registry.applicable(problem))
 
     def _task(self, problem: Problem, **changes: Any) -> Task:
         settings = self._settings | changes

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from asianlat._analytics.exercise import last_price_time
+from asianlat._analytics.local_vol import LocalVol
 from asianlat._utils.checks import TIME_SLACK, integer
 from asianlat._utils.types import Floats
 from asianlat.features import Feature
@@ -41,12 +42,24 @@ class TimeGrid(NamedTuple):
 
     times: Floats
     dated: NDArray[np.bool_]  # whether the steps had to land there
-    variances: Floats
+    variances: Floats  # 0 under a local volatility
     forwards: Floats
     openings: Floats  # the forward right after, which differs where a future expires
     means: Floats  # what each level is expected to add to the average
     advances: Floats  # the part of that which belongs to the step after it
     weights: Floats  # the share of the average that is fixed from today to then
+    units: Floats  # the price at 1 on the grid: the forward, but without its drift if there is a wall
+    ratios: Floats  # of those to the forwards
+    unit_middles: Floats  # the same in the middle of each step, so there is one fewer
+
+
+def local_vol(problem: Problem) -> LocalVol | None:
+    return LocalVol(problem.market) if Feature.LOCAL_VOL in problem.features else None
+
+
+def is_walled(problem: Problem) -> bool:
+    """Whether a barrier is watched all the time. The grid then does not drift, so the barrier stays put."""
+    return problem.barrier is not None and problem.option.fixings is None
 
 
 def following(problem: Problem, steps: int, many: int) -> int:
@@ -63,34 +76,55 @@ def runs(problem: Problem, steps: int, coarsest: int) -> tuple[Floats, Floats]:
     A mesh of about `coarsest` steps is laid first, and then all its steps are divided alike. Otherwise dates
     that are close together would keep one step as `steps` grows, and its error would go unseen.
     """
-    option, market = problem.option, problem.market
-    dates = [0.0, option.maturity, *problem.times]
-    if problem.pieces is not None:
-        dates += [*problem.pieces.times]
-    if option.exercise == "american":
-        knots = market.knots(max(option.exercise_start, 0.0), option.maturity)
-        # A knot that only rounding parts from a fixing would open a moment for exercise before the fixing.
-        apart = np.equal(*problem.times.searchsorted([knots - TIME_SLACK, knots + TIME_SLACK]))
-        dates += [*knots[apart]]
-    times = np.unique(dates)
-    shocks = np.diff(market.variance(np.minimum(times, last_price_time(problem))))
-    shares = np.maximum(np.diff(times) / option.maturity, shocks / max(shocks.sum(), 1e-300))
-    shares = np.maximum(shares, _continuous_shares(problem, times))
+    times, shares = dates_and_shares(problem, local_vol(problem))
     unit = problem.stride * math.ceil(coarsest / problem.stride)
     coarse = np.ceil(shares * unit * (1 - 1e-9))  # rounding must not add a step
     return times, np.ceil(coarse * float(steps) / unit)
 
 
+def dates_and_shares(problem: Problem, local: LocalVol | None, *others: float) -> tuple[Floats, Floats]:
+    """The dates that steps must land on, and the share of the steps that each gap between them needs."""
+    option, market, end = problem.option, problem.market, last_price_time(problem)
+    dates = [0.0, option.maturity, *problem.times]
+    if problem.pieces is not None:
+        dates += [*problem.pieces.times]
+    marks = [np.array(others)]
+    if option.exercise == "american":
+        marks.append(market.knots(max(option.exercise_start, 0.0), option.maturity))
+    if local is not None or is_walled(problem):
+        marks.append(market.knots(0.0, end))
+    if local is not None:
+        marks.append(local.jumps[(local.jumps > TIME_SLACK) & (local.jumps < end - TIME_SLACK)])
+    if len(knots := np.concatenate(marks)):
+        # A knot that only rounding parts from a fixing would open a moment for exercise before the fixing.
+        apart = np.equal(*problem.times.searchsorted([knots - TIME_SLACK, knots + TIME_SLACK]))
+        dates += [*knots[apart]]
+    times = np.unique(dates)
+    moving = np.minimum(times, end)
+    shocks = np.diff(market.variance(moving) if local is None else moving)
+    shares = np.maximum(np.diff(times) / option.maturity, shocks / max(shocks.sum(), 1e-300))
+    return times, np.maximum(shares, _continuous_shares(problem, times))
+
+
 def time_grid(problem: Problem, steps: int, coarsest: int) -> TimeGrid:
-    market = problem.market
-    dates, counts = runs(problem, steps, coarsest)
-    times = _divide(problem, dates, counts)
-    variances = np.maximum.accumulate(market.variance(times))
-    forwards, middles = market.forward(times), market.forward((times[:-1] + times[1:]) / 2)
+    return levels(problem, *runs(problem, steps, coarsest))
+
+
+def levels(problem: Problem, dates: Floats, counts: Floats) -> TimeGrid:
+    """With so many steps between each date and the next."""
+    market, times = problem.market, _divide(problem, dates, counts)
+    if Feature.LOCAL_VOL in problem.features:
+        variances = np.zeros(len(times))
+    else:
+        variances = np.maximum.accumulate(market.variance(times))
+    priced = np.minimum(times, last_price_time(problem))  # an option may outlive a strip of futures
+    forwards, middles = market.forward(priced), market.forward((priced[:-1] + priced[1:]) / 2)
     ratios = forwards[1:] / middles
     openings = middles / ratios
-    spread = problem.open_weight * _continuous_shares(problem, times)
-    if spread.any():
+    if (
+        problem.pieces is not None
+        and (spread := problem.open_weight * _continuous_shares(problem, times)).any()
+    ):
         halves = Pieces(times, variances, spread, openings, 2 * np.log(ratios)).means / 2
         advances = np.append(halves, 0.0)
         means, weights = advances + np.append(0.0, halves), np.append(0.0, spread)
@@ -100,8 +134,23 @@ def time_grid(problem: Problem, steps: int, coarsest: int) -> TimeGrid:
             weights[-1] = problem.open_weight
         means, advances = weights * forwards, np.zeros(len(times))
     openings = np.append(openings, forwards[-1])
+    units = forwards
+    if is_walled(problem) and market.futures is None:
+        units, middles = np.full(len(times), market.spot), np.full(len(middles), market.spot)
+    dated = np.zeros(len(times), bool)
+    dated[times.searchsorted(dates, side="right") - 1] = True
     return TimeGrid(
-        times, np.isin(times, dates), variances, forwards, openings, means, advances, np.cumsum(weights)
+        times,
+        dated,
+        variances,
+        forwards,
+        openings,
+        means,
+        advances,
+        np.cumsum(weights),
+        units,
+        units / forwards,
+        middles,
     )
 
 
@@ -127,9 +176,10 @@ def _continuous_shares(problem: Problem, times: Floats) -> Floats:
     return shares
 
 
-def refuse_variance(problem: Problem, most: float) -> str | None:
+def refuse_variance(problem: Problem, most: float, variance: float | None = None) -> str | None:
     """The reason to give where prices spread too widely for a grid, which then misjudges its own error."""
-    variance = problem.market.variance(problem.option.maturity)
+    if variance is None:
+        variance = problem.market.variance(problem.option.maturity)
     return f"vol²·t is {variance:g}, and its grid can span {most:g} at most" if variance > most else None
 
 

@@ -1,0 +1,142 @@
+"""`pde` on ever finer grids, until the limit that they point to settles within a tolerance."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from typing import NamedTuple
+
+import numpy as np
+
+from asianlat._analytics import exposure
+from asianlat._analytics.closed_forms import ROUNDING
+from asianlat._analytics.exercise import last_price_time, value_now
+from asianlat._analytics.local_vol import LocalVol
+from asianlat._analytics.shortcuts import closed_form, has_closed_form, within_bounds
+from asianlat._methods.pde import _mesh as mesh
+from asianlat._methods.pde._axes import axes
+from asianlat._methods.pde._sweep import Sweep
+from asianlat._utils.types import Floats
+from asianlat.curve import first_level
+from asianlat.features import Feature
+from asianlat.models.base import Model
+from asianlat.problem import Problem
+from asianlat.spec import Cost, Estimate, Sensitivities
+
+MULTIPLES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)  # each is twice the one two before
+STEPS, NODES = 6, 12  # at a multiple of 1
+FEWEST_GRIDS = 4
+MEMORY = (2.0, 0.5, 0.1)  # the error, over the last change of the limit and those before it
+BUDGET = 0.4  # of the limit on states, for the finest grid: a few seconds
+BUMP = 0.025  # of the standard deviation of the log price
+
+
+class Grid(NamedTuple):
+    counts: Floats  # of the steps between dates
+    nodes: int
+
+
+class Refinement:
+    """The limit comes from two grids, one twice as fine as the other in time and on both axes."""
+
+    def __init__(self, problem: Problem, tol: float) -> None:
+        self._problem, self._tol, self._local = problem, tol, mesh.local_vol(problem)
+        self._dates, self._shares = mesh.dates_and_shares(problem, self._local)
+        self._grids: list[Grid] = []
+        self._sweeps: list[Sweep] = []
+        self._found: list[Floats] = []
+        self._error, self._states = math.inf, 0
+        allowed = Cost.allowed()
+        for grid in _grids(problem, self._shares):
+            line = mesh.levels(problem, self._dates, grid.counts)
+            if not self._grids:
+                self._axes = axes(problem, line, self._local)
+            sweep = Sweep(problem, line, self._axes, grid.nodes)
+            memory = 8 * len(sweep.prices) * (len(sweep.averages) + 6 * len(problem.times))
+            if len(self._grids) >= FEWEST_GRIDS and (
+                sweep.states > BUDGET * allowed.states or memory > allowed.memory
+            ):
+                break
+            self._grids.append(grid)
+            self._sweeps.append(sweep)
+            self._found.append(sweep.today(self._local))
+            self._states += sweep.states
+            if len(self._grids) >= FEWEST_GRIDS:
+                self._error = self._estimate_error()
+                if self._error <= tol:
+                    break
+
+    def _estimate_error(self) -> float:
+        """A change of the limit can vanish by chance, so those before it are not forgotten at once."""
+        values = np.array(self._found)[:, 0]
+        limits = _limit(values[:-2], values[2:])
+        changes = np.abs(np.diff(limits))[::-1]
+        rounding = ROUNDING * self._grids[-1].counts.sum() * (self._problem.size + abs(values[-1]))
+        return float(max(share * change for share, change in zip(MEMORY, changes, strict=False)) + rounding)
+
+    def estimate(self) -> Estimate:
+        value = float(_limit(self._found[-3], self._found[-1])[0])
+        return Estimate(within_bounds(self._problem, value), self._error, states=self._states)
+
+    def sensitivities(self) -> Sensitivities:
+        problem, market, estimate = self._problem, self._problem.market, self.estimate()
+        spot, here = market.spot, _limit(self._found[-3], self._found[-1])
+        bump = BUMP * max(self._axes.prices.width * 4, 1e-4)
+        markets = [dataclasses.replace(market, spot=spot * (1 + by)) for by in (-bump, bump)]
+        if 0 < value_now(problem) >= estimate.value - self._error:
+            down, up = (value_now(Problem(problem.option, each)) for each in markets)
+            return Sensitivities(estimate, (up - down) / (2 * bump * spot), 0.0, frozen=self.frozen)
+        _, slope, curvature = here
+        if self._local is None:
+            variance_rate = first_level(market.vol) ** 2
+        else:
+            variance_rate = float(self._local.squares(np.zeros(1), np.full((1, 1), spot))[0, 0])
+        theta = exposure.theta(market, estimate.value, slope, variance_rate * curvature)
+        # The grid gives the derivatives by the price that paths start from. A fixing today moves with the
+        # spot too, and so does a local volatility that is fitted to the market.
+        if problem.spot_weight > 0 or (self._local is not None and self._local.bound is not market.vol):
+            down, up = (
+                _limit(
+                    *(
+                        sweep.today(self._local and LocalVol(each), problem.spot_weight * (each.spot - spot))
+                        for sweep in self._sweeps[-3::2]
+                    )
+                )
+                for each in markets
+            )
+            slope += (up[0] - down[0]) / (2 * bump)
+            curvature += (up[1] - down[1]) / bump + (up[0] - 2 * here[0] + down[0]) / bump**2
+        return Sensitivities(estimate, slope / spot, curvature / spot / spot, theta=theta, frozen=self.frozen)
+
+    def frozen(self, problem: Problem) -> float:
+        """The value of a nearby problem on the same grids, unless a bump has decided its barrier."""
+        if has_closed_form(problem) and not isinstance(problem.market.vol, Model):
+            return closed_form(problem).value
+        if problem.barrier != self._problem.barrier:
+            return Refinement(problem, self._tol).estimate().value if problem.open_weight else 0.0
+        local = mesh.local_vol(problem)
+        coarse, fine = (
+            Sweep(problem, mesh.levels(problem, self._dates, grid.counts), self._axes, grid.nodes).today(
+                local
+            )
+            for grid in self._grids[-3::2]
+        )
+        return max(float(_limit(coarse, fine)[0]), value_now(problem))
+
+
+def _grids(problem: Problem, shares: Floats) -> Iterator[Grid]:
+    """Every gap between dates is divided further each time, or its error would go unseen."""
+    counts = np.ceil(shares * STEPS * (1 - 1e-9))
+    return (Grid(counts * multiple, NODES * multiple) for multiple in MULTIPLES)
+
+
+def _limit(coarse: Floats, fine: Floats) -> Floats:
+    return fine + (fine - coarse) / 3
+
+
+def cost(problem: Problem) -> Cost:
+    """Of the finest of the grids that always run."""
+    multiple = MULTIPLES[FEWEST_GRIDS - 1]
+    steps, nodes = multiple * (len(problem.times) + STEPS), multiple * NODES
+    return Cost(
+        steps * nodes**2, memory=192 * steps + (48 * nodes * len(problem.times) if problem.barrier else 0)
+    )
