@@ -116,8 +116,8 @@ class MethodSpec:
         accuracy: Of an approximation that reports no error: how far off it may be, as a share of the price,
             for an option near the money at a volatility of 30%. The conformance checks hold it to that.
         boundary: Gives the `ExerciseBoundary` at a time, which `exercise_boundary` has checked.
-        variant: For the features of a problem, gives a spec of the same name to take this one's place, or None.
-            It may have other defaults, settings or priority. A setting that it lacks brings this one back.
+        variant: For the features of a problem, gives a spec of the same name to take this one's place, or
+            None. It may differ in its settings or priority. A setting that it lacks brings this one back.
     """
 
     name: str

@@ -50,7 +50,9 @@ def random_smile(rng, most=260):
     if form < 0.4 and isinstance(option, al.AsianOption):
         kind, distance = str(rng.choice(KINDS)), deviation * log_uniform(rng, 0.02, 2.5)
         level = market.spot * math.exp(distance if kind.startswith("up") else -distance)
-        past = [min(x, market.spot) if kind.startswith("up") else max(x, market.spot) for x in option.past_fixings]
+        past = [
+            min(x, market.spot) if kind.startswith("up") else max(x, market.spot) for x in option.past_fixings
+        ]
         option = dataclasses.replace(option, barrier=al.Barrier(level, kind), past_fixings=past)
         if form < 0.2:
             return option, market

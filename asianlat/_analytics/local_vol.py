@@ -6,8 +6,10 @@ import numpy as np
 
 from asianlat._utils.types import Floats
 from asianlat.errors import InputError
+from asianlat.features import Feature
 from asianlat.market import Market
 from asianlat.models.base import LocalVolModel
+from asianlat.problem import Problem
 
 LARGEST_VOL = 1e6  # a power of the price is infinite at one end. No grid can tell that from this
 SAMPLES = 8  # of the time, for a rough variance
@@ -51,6 +53,14 @@ class LocalVol:
         """What each of some equal periods up to `end` adds, with the price at these ratios to its forward."""
         times = (np.arange(SAMPLES) + 0.5) * (end / SAMPLES)
         return self.squares(times, np.outer(self._market.forward(times), ratios)) * (end / SAMPLES)
+
+
+def typical_variance(problem: Problem, period: float) -> float:
+    """Of the log price over a period. A local volatility counts at its highest along the forward."""
+    if Feature.LOCAL_VOL not in problem.features:
+        return problem.market.variance(period)
+    end = problem.option.maturity or period
+    return float(LocalVol(problem.market).rough_variances(end, np.ones(1)).max()) * SAMPLES * period / end
 
 
 def reach(logs: Floats, variances: Floats, deviations: float) -> float:

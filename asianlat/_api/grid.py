@@ -128,9 +128,11 @@ def _over_strikes_and_spots(
 
     problem(strikes.min(), spots.max())  # with the next line, checks the extremes of both
     task = Task(problem(strikes.max(), spots.min()), method, tol, {})
-    shareable = isinstance(option, AsianOption) and (option.exercise, option.average) == (
+    # A barrier does not scale with the spot, and one spot may have decided it where another has not.
+    shareable = isinstance(option, AsianOption) and (option.exercise, option.average, option.barrier) == (
         "european",
         "arithmetic",
+        None,
     )
     if shareable and task.spec.solve_strikes and task.closed is None:
         return _from_one_solution(task, strikes, spots, absolute=tol is not None)

@@ -19,7 +19,7 @@ from asianlat.result import Result
 
 # The search runs over vol·√maturity, up to where prices have all but stopped moving.
 MOST_DEVIATION = 40.0
-MOST_DEVIATION_EARLY = 6.0  # with early exercise, which costs too much beyond
+MOST_DEVIATION_EARLY = 6.0  # with early exercise or a barrier, which cost too much beyond
 BISECTIONS = 8  # towards a volatility that the method refuses
 
 
@@ -36,8 +36,8 @@ def implied_vol(
 
     The market's own volatility or model is not used.
 
-    The other arguments are those of `price`. A geometric call's price rises and then falls with volatility,
-    so two can fit.
+    The other arguments are those of `price`. The price of a geometric call or of a knock-out may rise and
+    then fall with volatility, so two can fit.
 
     Raises:
         InputError: No volatility gives this price, or the price no longer depends on volatility.
@@ -116,7 +116,7 @@ class _Search:
     def root(self, low: float, high: float) -> float:
         from scipy.optimize import brentq
 
-        precision = 1e-13 if self._option.exercise == "european" else 1e-7
+        precision = 1e-7 if _needs_grid(self._option) else 1e-13
         try:
             # A method's price may jump at vol 0, where it is exact. The absolute tolerance ends that chase.
             return float(brentq(self.miss, low, high, xtol=precision / 100, rtol=precision, maxiter=500))
@@ -145,13 +145,19 @@ class _Search:
         return True
 
 
+def _needs_grid(option: Option) -> bool:
+    return option.exercise != "european" or getattr(option, "barrier", None) is not None
+
+
 def _candidates(option: Option, miss: Callable[[float], float]) -> Iterator[float]:
     """Rising volatilities, between each two of which the price is monotone."""
-    most = MOST_DEVIATION if option.exercise == "european" else MOST_DEVIATION_EARLY
-    # An arithmetic payoff is convex in the path, so its price only rises, and long strides are safe.
-    first, count = (0.25, 6) if option.average == "arithmetic" else (0.01, 40)
+    most = MOST_DEVIATION_EARLY if _needs_grid(option) else MOST_DEVIATION
+    barred = getattr(option, "barrier", None) is not None
+    rises = option.average == "arithmetic" and not barred
+    # A plain arithmetic payoff is convex in the path, so its price only rises, and long strides are safe.
+    first, count = (0.25, 6) if rises else (0.01, 20 if barred else 40)
     vols = [first * (most / first) ** (i / (count - 1)) / math.sqrt(option.maturity) for i in range(count)]
-    if option.average == "arithmetic":
+    if rises:
         yield from vols
         return
     from scipy.optimize import minimize_scalar
@@ -166,7 +172,7 @@ def _candidates(option: Option, miss: Callable[[float], float]) -> Iterator[floa
                 lambda x, sign=sign: sign * miss(x),
                 bounds=(before, after),
                 method="bounded",
-                options={"xatol": 1e-9 * vol},
+                options={"xatol": (1e-3 if barred else 1e-9) * vol},
             )
             points.append(float(turn.x))
         yield from sorted(points)

@@ -1,5 +1,7 @@
 """`methods`."""
 
+import dataclasses
+
 from asianlat._plugins.discovery import installed
 from asianlat._utils.text import described, html_table
 from asianlat.baskets import BasketOption, JointMarket
@@ -38,7 +40,9 @@ def methods(
     if isinstance(option, BasketOption) or isinstance(market, JointMarket):
         features = Feature.BASKET
     elif option is not None:
-        features = Problem(option, Market(spot=1.0, rate=0.0, vol=0.0)).features
+        if isinstance(option, AsianOption) and option.barrier is not None:  # this market would decide it
+            option, features = dataclasses.replace(option, barrier=None), Feature.BARRIER
+        features |= Problem(option, Market(spot=1.0, rate=0.0, vol=0.0)).features
     elif market is not None:
         features = Problem(AsianOption(0.0, 0.0), market, _reduce=False).features & (Feature.CURVES | MODELS)
     return MethodList(registry.supporting(features))

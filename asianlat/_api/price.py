@@ -29,8 +29,8 @@ def price(
         market: A `Market`. For a basket, a `JointMarket`.
         method: A name from `methods()`, or "auto" for the best that applies.
         tol: The absolute error to aim for. With "auto" it defaults to 1e-9 × spot for a European option on a
-            lognormal price, 2e-5 × spot with early exercise or a local volatility, and else 1e-6 × spot.
-            If it is not reached, a `ConvergenceWarning` is issued.
+            lognormal price, 2e-5 × spot with early exercise, a barrier or a local volatility, and else
+            1e-6 × spot. If it is not reached, a `ConvergenceWarning` is issued.
         **settings: The method's own. `steps=400` gives the value on that one lattice, and
             `steps=(200, 400)` extrapolates over both.
 

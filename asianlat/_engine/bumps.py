@@ -48,13 +48,22 @@ class Bumps:
         share: float = (error / (self._deviation * self._problem.market.spot)) ** (1 / 6)
         return min(max(share, LEAST_SHARE), MOST_SHARE)
 
+    @property
+    def _room(self) -> float:
+        """How far the spot may move before it touches a barrier that is watched today."""
+        problem = self._problem
+        watched = problem.option.fixings is None or len(problem.known_weights) > len(
+            problem.option.past_fixings
+        )
+        return abs(problem.barrier.level - problem.market.spot) if problem.barrier and watched else math.inf
+
     def _at(self, option: Option, **changes: Any) -> float:
         return self._value(Problem(option, dataclasses.replace(self._problem.market, **changes)))
 
     def spot(self, problem: Problem) -> tuple[float, float]:
         """Delta and gamma, from five points."""
         market = problem.market
-        h = self._share * self._deviation * market.spot
+        h = min(self._share * self._deviation * market.spot, self._room / 2.5)
         far_down, down, centre, up, far_up = (
             self._at(problem.option, spot=market.spot + k * h) for k in range(-2, 3)
         )
@@ -70,7 +79,7 @@ class Bumps:
         assert market.futures is not None
         times = market.futures.times
         prices, bump = market.forward(np.array(times)), np.arange(len(times)) == place
-        h = self._share**2 * self._deviation * prices[place]
+        h = min(self._share**2 * self._deviation * prices[place], self._room / 2 if place == 0 else math.inf)
         markets = (Market.from_forwards(times, prices + by * bump, market.rate, market.vol) for by in (-h, h))
         down, up = (self._value(Problem(self._problem.option, each)) for each in markets)
         return self._problem._delay * float((up - down) / (2 * h))

@@ -3,8 +3,9 @@
 import math
 
 from asianlat._lattices._tree import Moves, TimeStep, tree
+from asianlat.features import Feature
 from asianlat.problem import Problem
-from asianlat.spec import LatticeSpec, hookimpl
+from asianlat.spec import Lattice, LatticeSpec, hookimpl
 
 
 def _moves(problem: Problem, steps: int) -> Moves:
@@ -13,13 +14,23 @@ def _moves(problem: Problem, steps: int) -> Moves:
     return Moves(period.drift + move, period.drift - move, (1 / 6, 2 / 3, 1 / 6))
 
 
+def _build(problem: Problem, steps: int) -> Lattice:
+    if Feature.LOCAL_VOL not in problem.features:
+        return tree(_moves)(problem, steps)
+    from asianlat._lattices._local_tree import LocalTree  # a first lognormal price need not load it
+
+    return LocalTree(problem, steps)
+
+
+TRINOMIAL = LatticeSpec(
+    name="trinomial",
+    summary="Moves of 0 and ±σ√(3Δt) around the mean, which match five moments. It takes a local volatility.",
+    build=_build,
+    nodes=lambda step: 2 * step + 1,
+    supports=Feature.LOCAL_VOL,
+)
+
+
 @hookimpl
 def asianlat_lattices() -> list[LatticeSpec]:
-    return [
-        LatticeSpec(
-            name="trinomial",
-            summary="Moves of 0 and ±σ√(3Δt) around the mean of the log price, which match five moments.",
-            build=tree(_moves),
-            nodes=lambda step: 2 * step + 1,
-        )
-    ]
+    return [TRINOMIAL]

@@ -24,12 +24,14 @@ def decided(option: AsianOption, market: Market) -> AsianOption:
     if touched == barrier.knocks_in:
         return dataclasses.replace(option, barrier=None)
     # Its average is known, so it is worthless under every model.
+    fixings = option.fixings
+    count = 1 if fixings is None else fixings if isinstance(fixings, int) else len(fixings)
     return AsianOption(
         0.0,
         option.maturity,
         "put",
-        fixings=(min(option.maturity, 0.0),),
-        past_fixings=(market.spot,),
+        fixings=(min(option.maturity, 0.0),) * count,
+        past_fixings=(market.spot,) * count,
         payment=option.payment,
         average=option.average,
     )

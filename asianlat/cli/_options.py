@@ -8,7 +8,7 @@ import click
 
 from asianlat._plugins.model_text import parse_model
 from asianlat.cli._values import Fixings, Number, NumberList, Rate, parse_settings
-from asianlat.contracts import AsianOption, AverageStrikeOption, Option
+from asianlat.contracts import BARRIER_KINDS, AsianOption, AverageStrikeOption, Barrier, Option
 from asianlat.market import Market
 
 Command = Callable[..., None]
@@ -41,6 +41,10 @@ _CONTRACT = {
     "exercise": click.option("--exercise", type=click.Choice(["european", "bermudan", "american"])),
     "exercise_start": click.option("--exercise-start", type=Number(), help="No early exercise before this."),
     "average": click.option("--average", type=click.Choice(["arithmetic", "geometric"])),
+    "barrier": click.option(
+        "--barrier", type=Number(), help="A level of the price. It needs --barrier-kind."
+    ),
+    "barrier_kind": click.option("--barrier-kind", type=click.Choice(BARRIER_KINDS)),
     "average_strike": click.option("--average-strike", is_flag=True, help="The average is the strike."),
     "multiplier": click.option("--multiplier", type=Number(), help="Of the average, with --average-strike."),
 }
@@ -99,7 +103,15 @@ def problem_options_without_vol(command: Command) -> Command:
 
 def _contract(terms: dict[str, Any]) -> Option:
     terms["kind"] = "put" if terms.pop("put") else "call"
+    if ("barrier" in terms) != ("barrier_kind" in terms):
+        raise click.UsageError(
+            "--barrier and --barrier-kind go together: --barrier 130 --barrier-kind up-and-out."
+        )
+    if "barrier" in terms:
+        terms["barrier"] = Barrier(terms["barrier"], terms.pop("barrier_kind"))
     if terms.pop("average_strike"):
+        if "barrier" in terms:
+            raise click.UsageError("--average-strike takes no --barrier.")
         if "strike" in terms:
             raise click.UsageError("--average-strike takes no --strike: the average is the strike.")
         return AverageStrikeOption(**terms)

@@ -48,7 +48,8 @@ def true_price(problem: Problem) -> Result:
     # Finer than the default, so that the automatic method can be measured too.
     finer = (
         100
-        if Feature.EUROPEAN in problem.features and not problem.features & (MODELS | Feature.BASKET)
+        if Feature.EUROPEAN in problem.features
+        and not problem.features & (MODELS | Feature.BASKET | Feature.BARRIER)
         else 10
     )
     return Task(problem, "auto", default_tol(problem) / finer, {}).price()

@@ -157,15 +157,26 @@ def levels(problem: Problem, dates: Floats, counts: Floats) -> TimeGrid:
 def _divide(problem: Problem, dates: Floats, counts: Floats) -> Floats:
     """The times of all levels. Steps are equal between dates, except under a continuous American average.
 
-    While that is young it moves fast, and so does the decision to exercise: steps are equal in √(its age).
+    While that is young it moves fast, and so does the decision to exercise: steps are equal in its `clock`.
     """
     run = np.repeat(np.arange(len(counts)), counts.astype(np.intp))
     along = (np.arange(len(run)) - (np.cumsum(counts) - counts)[run]) / counts[run]
     if Feature.CONTINUOUS | Feature.AMERICAN in problem.features:
-        roots = np.sqrt(np.maximum(dates - problem.option.averaging_start, 0.0))
+        roots = clock(problem, dates)
         ratios = np.divide(roots[:-1], roots[1:], out=np.ones(len(counts)), where=roots[1:] > 0)[run]
-        along *= (2 * ratios + (1 - ratios) * along) / (1 + ratios)
+        reached = ratios + (1 - ratios) * along
+        if Feature.LOCAL_VOL in problem.features:
+            along *= (reached**2 + reached * ratios + ratios**2) / (1 + ratios + ratios**2)
+        else:
+            along *= (reached + ratios) / (1 + ratios)
     return np.append(dates[run] + along * np.diff(dates)[run], dates[-1])
+
+
+def clock(problem: Problem, times: Floats) -> Floats:
+    """A root of a continuous average's age. Where a volatility may be very high, it takes the cube root."""
+    ages = np.maximum(times - problem.option.averaging_start, 0.0)
+    roots: Floats = np.cbrt(ages) if Feature.LOCAL_VOL in problem.features else np.sqrt(ages)
+    return roots
 
 
 def _continuous_shares(problem: Problem, times: Floats) -> Floats:

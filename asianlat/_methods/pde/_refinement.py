@@ -9,7 +9,7 @@ import numpy as np
 
 from asianlat._analytics import exposure
 from asianlat._analytics.closed_forms import ROUNDING
-from asianlat._analytics.exercise import last_price_time, value_now
+from asianlat._analytics.exercise import value_now
 from asianlat._analytics.local_vol import LocalVol
 from asianlat._analytics.shortcuts import closed_form, has_closed_form, within_bounds
 from asianlat._methods.pde import _mesh as mesh
@@ -22,8 +22,9 @@ from asianlat.models.base import Model
 from asianlat.problem import Problem
 from asianlat.spec import Cost, Estimate, Sensitivities
 
-MULTIPLES = (2, 3, 4, 6, 8, 12, 16, 24, 32, 48, 64, 96, 128)  # each is twice the one two before
-STEPS, NODES = 6, 12  # at a multiple of 1
+STEPS, NODES = 6, 12  # the first grid has twice as many, and the second three times
+AMERICAN_STEPS = 4  # times as many, for a continuous average
+DOUBLINGS = 8
 FEWEST_GRIDS = 4
 MEMORY = (2.0, 0.5, 0.1)  # the error, over the last change of the limit and those before it
 BUDGET = 0.4  # of the limit on states, for the finest grid: a few seconds
@@ -46,7 +47,7 @@ class Refinement:
         self._found: list[Floats] = []
         self._error, self._states = math.inf, 0
         allowed = Cost.allowed()
-        for grid in _grids(problem, self._shares):
+        for grid in _grids(problem, self._dates, self._shares):
             line = mesh.levels(problem, self._dates, grid.counts)
             if not self._grids:
                 self._axes = axes(problem, line, self._local)
@@ -123,10 +124,16 @@ class Refinement:
         return max(float(_limit(coarse, fine)[0]), value_now(problem))
 
 
-def _grids(problem: Problem, shares: Floats) -> Iterator[Grid]:
-    """Every gap between dates is divided further each time, or its error would go unseen."""
-    counts = np.ceil(shares * STEPS * (1 - 1e-9))
-    return (Grid(counts * multiple, NODES * multiple) for multiple in MULTIPLES)
+def _grids(problem: Problem, dates: Floats, shares: Floats) -> Iterator[Grid]:
+    """Two series in turn, in each of which a grid has every step and cell of the one before it halved."""
+    if Feature.CONTINUOUS | Feature.AMERICAN in problem.features:  # here the steps make most of the error
+        ticks = np.diff(mesh.clock(problem, dates))
+        shares = np.maximum(shares, AMERICAN_STEPS * ticks / max(ticks.sum(), 1e-300))
+    for doubling in range(DOUBLINGS):
+        for size in (2, 3):
+            # A barrier cuts the value off anew at each fixing, which one step cannot follow.
+            counts = np.maximum(np.ceil(shares * size * STEPS * (1 - 1e-9)), size if problem.barrier else 1)
+            yield Grid(counts * 2**doubling, size * NODES * 2**doubling)
 
 
 def _limit(coarse: Floats, fine: Floats) -> Floats:
@@ -135,8 +142,7 @@ def _limit(coarse: Floats, fine: Floats) -> Floats:
 
 def cost(problem: Problem) -> Cost:
     """Of the finest of the grids that always run."""
-    multiple = MULTIPLES[FEWEST_GRIDS - 1]
-    steps, nodes = multiple * (len(problem.times) + STEPS), multiple * NODES
+    steps, nodes = (6 if problem.barrier else 2) * len(problem.times) + 6 * STEPS, 6 * NODES
     return Cost(
         steps * nodes**2, memory=192 * steps + (48 * nodes * len(problem.times) if problem.barrier else 0)
     )

@@ -6,9 +6,10 @@ from typing import TypeAlias
 
 import numpy as np
 
+from asianlat._analytics.local_vol import typical_variance
 from asianlat._core.allocation import Grid, even_grid, geometric_grid, lagrange_shares
 from asianlat._core.interpolation import POINTS
-from asianlat._lattices._tree import MAX_LOG_PRICE, TimeStep
+from asianlat._lattices._tree import MAX_LOG_PRICE
 from asianlat._lattices.willow import with_building
 from asianlat._methods.trees._induction import Allocation, Interpolation, Level, Levels
 from asianlat._utils.types import Floats
@@ -116,7 +117,9 @@ def geometric_allocation(levels: Levels, spacing: float, anchor: float | None = 
 
 def geometric_cost(problem: Problem, lattice: LatticeSpec, steps: int, spacing: float) -> Cost:
     """What induction over `geometric_allocation` needs, without building the lattice."""
-    per_deviation = TimeStep.of(problem, steps).deviation / max(spacing, FINEST_SPACING)
+    per_deviation = math.sqrt(typical_variance(problem, problem.option.maturity / steps)) / max(
+        spacing, FINEST_SPACING
+    )
 
     def states(step: int) -> float:
         # The log of the average spans about σ√Δt for each node of a tree, and 4σ√t where nodes are few.

@@ -1,12 +1,14 @@
 """Barraquand and Pudet's forward shooting grid."""
 
+import math
 from dataclasses import dataclass
 from typing import Literal
 
-from asianlat._lattices._tree import TimeStep
+from asianlat._analytics.local_vol import typical_variance
 from asianlat._lattices.binomial import CRR
 from asianlat._methods.trees._allocations import geometric_allocation, geometric_cost
 from asianlat._methods.trees._induction import ANY_EXERCISE, Levels, induct
+from asianlat._methods.trees._smiles import with_local_vol
 from asianlat._utils import checks as check
 from asianlat.problem import Problem
 from asianlat.spec import Cost, Estimate, LatticeSpec, MethodSpec, hookimpl
@@ -25,7 +27,7 @@ class Settings:
 
 def _spacing(problem: Problem, settings: Settings) -> float:
     """Forsyth, Vetzal and Zvan (1998), eq. 1."""
-    return settings.rho * TimeStep.of(problem, settings.steps).deviation
+    return settings.rho * math.sqrt(typical_variance(problem, problem.option.maturity / settings.steps))
 
 
 def solve(problem: Problem, settings: Settings) -> Estimate:
@@ -44,19 +46,18 @@ def cost(problem: Problem, settings: Settings) -> Cost:
 
 @hookimpl
 def asianlat_methods() -> list[MethodSpec]:
-    return [
-        MethodSpec(
-            name="fsg",
-            summary="The forward shooting grid, whose averages are a fixed share of a price move apart.",
-            solve=solve,
-            supports=ANY_EXERCISE,
-            settings=Settings,
-            reference="Barraquand and Pudet (1996); Forsyth, Vetzal and Zvan (1998)",
-            lattice=CRR.name,
-            complexity=3,
-            order=1,
-            converges=converges,
-            cost=cost,
-            accuracy=0.02,
-        )
-    ]
+    spec = MethodSpec(
+        name="fsg",
+        summary="The forward shooting grid, whose averages are a fixed share of a price move apart.",
+        solve=solve,
+        supports=ANY_EXERCISE,
+        settings=Settings,
+        reference="Barraquand and Pudet (1996); Forsyth, Vetzal and Zvan (1998)",
+        lattice=CRR.name,
+        complexity=3,
+        order=1,
+        converges=converges,
+        cost=cost,
+        accuracy=0.02,
+    )
+    return [with_local_vol(spec)]

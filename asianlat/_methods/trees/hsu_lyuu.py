@@ -14,7 +14,9 @@ from asianlat._methods.trees._allocations import (
 )
 from asianlat._methods.trees._easy_price import fixed_strike_levels
 from asianlat._methods.trees._induction import EASY_PRICE, Interpolation, easy_cap, induct, is_regular
+from asianlat._methods.trees._smiles import with_local_vol
 from asianlat._utils import checks as check
+from asianlat.features import Feature
 from asianlat.problem import Problem
 from asianlat.spec import Cost, Estimate, LatticeSpec, MethodSpec, hookimpl
 
@@ -55,26 +57,31 @@ def converges(problem: Problem, settings: Settings) -> bool:
     )
 
 
+def refuses(problem: Problem) -> str | None:
+    if Feature.LOCAL_VOL | Feature.AVERAGE_STRIKE in problem.features:
+        return "it turns an average strike into a fixed one, which holds only for a lognormal price"
+    return refuse_negative_past(problem)
+
+
 def cost(problem: Problem, settings: Settings) -> Cost:
     return even_cost(settings.lattice, settings.steps, settings.states_per_node)
 
 
 @hookimpl
 def asianlat_methods() -> list[MethodSpec]:
-    return [
-        MethodSpec(
-            name="hsu-lyuu",
-            summary="A lattice with states shared out by Lagrange multipliers, and cubic interpolation.",
-            solve=solve,
-            supports=EASY_PRICE,
-            settings=Settings,
-            refuses=refuse_negative_past,
-            reference="Hsu and Lyuu (2007)",
-            lattice=CRR.name,
-            complexity=2,
-            order=1,
-            extrapolate=True,
-            converges=converges,
-            cost=cost,
-        )
-    ]
+    spec = MethodSpec(
+        name="hsu-lyuu",
+        summary="A lattice with states shared out by Lagrange multipliers, and cubic interpolation.",
+        solve=solve,
+        supports=EASY_PRICE,
+        settings=Settings,
+        refuses=refuses,
+        reference="Hsu and Lyuu (2007)",
+        lattice=CRR.name,
+        complexity=2,
+        order=1,
+        extrapolate=True,
+        converges=converges,
+        cost=cost,
+    )
+    return [with_local_vol(spec)]

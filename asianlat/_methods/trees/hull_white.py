@@ -3,9 +3,11 @@
 import math
 from dataclasses import dataclass
 
+from asianlat._analytics.local_vol import typical_variance
 from asianlat._lattices.binomial import CRR
 from asianlat._methods.trees._allocations import geometric_allocation, geometric_cost
 from asianlat._methods.trees._induction import ANY_EXERCISE, Interpolation, Levels, induct, is_regular
+from asianlat._methods.trees._smiles import with_local_vol
 from asianlat._utils import checks as check
 from asianlat.contracts import AsianOption
 from asianlat.problem import Problem
@@ -26,7 +28,7 @@ class Settings:
 def _spacing(problem: Problem, settings: Settings) -> float:
     """Forsyth, Vetzal and Zvan (1998), eq. 49."""
     maturity = problem.option.maturity
-    return settings.alpha * 0.5 / math.sqrt(maturity) * problem.market.variance(maturity / settings.steps)
+    return settings.alpha * 0.5 / math.sqrt(maturity) * typical_variance(problem, maturity / settings.steps)
 
 
 def _anchor(problem: Problem) -> float | None:
@@ -52,7 +54,7 @@ def converges(problem: Problem, settings: Settings) -> bool:
     Each of m fixings moves the log of the average by about σ√T/m. Until the spacing is below half of that,
     which takes α·σ·m steps, the error of interpolation changes its order as the steps grow.
     """
-    vol = math.sqrt(problem.market.variance(1.0))
+    vol = math.sqrt(typical_variance(problem, 1.0))
     resolved = settings.alpha * vol * len(problem.times) <= settings.steps
     return settings.interpolation != "nearest" and resolved and is_regular(problem, settings.lattice)
 
@@ -63,19 +65,18 @@ def cost(problem: Problem, settings: Settings) -> Cost:
 
 @hookimpl
 def asianlat_methods() -> list[MethodSpec]:
-    return [
-        MethodSpec(
-            name="hull-white",
-            summary="A lattice with one grid of averages a level, whose spacing shrinks with the time step.",
-            solve=solve,
-            supports=ANY_EXERCISE,
-            settings=Settings,
-            reference="Hull and White (1993); Forsyth, Vetzal and Zvan (1998)",
-            lattice=CRR.name,
-            complexity=3.5,
-            order=1,
-            extrapolate=True,
-            converges=converges,
-            cost=cost,
-        )
-    ]
+    spec = MethodSpec(
+        name="hull-white",
+        summary="A lattice with one grid of averages a level, whose spacing shrinks with the time step.",
+        solve=solve,
+        supports=ANY_EXERCISE,
+        settings=Settings,
+        reference="Hull and White (1993); Forsyth, Vetzal and Zvan (1998)",
+        lattice=CRR.name,
+        complexity=3.5,
+        order=1,
+        extrapolate=True,
+        converges=converges,
+        cost=cost,
+    )
+    return [with_local_vol(spec)]
