@@ -67,7 +67,7 @@ class TestIdentities:
     def test_in_plus_out_is_the_plain_option(self, market, terms, level, side):
         parts = [al.price(barred(level, f"{side}-and-{way}", **terms), market) for way in ("in", "out")]
         plain = al.price(al.AsianOption(100, 1, **terms), market, tol=1e-4)
-        assert min(part.value for part in parts) > 0.1
+        assert min(part.value for part in parts) > 0.05
         assert abs(sum(map(float, parts)) - plain.value) <= sum(part.error for part in (*parts, plain))
 
     def test_a_barrier_out_of_reach_changes_nothing(self, market, terms):

@@ -103,7 +103,7 @@ def test_an_option_may_outlive_its_futures():
         al.AsianOption(100, 1, fixings=[-0.5, 0, 0.5, 1], past_fixings=[90]),
         al.AverageStrikeOption(1, fixings=[0, 0.5, 1], exercise="bermudan", exercise_start=0.2),
         al.AsianOption(100, 1, "put", averaging_start=-0.5, past_average=97, exercise="american"),
-        al.AsianOption(100, 1, "put", fixings=[0, 1], exercise="american", exercise_start=0.5),
+        al.AsianOption(110, 1, "put", fixings=[0, 1], exercise="american", exercise_start=0.5),
         al.AsianOption(400, 1, "put", fixings=[-1, 0, 1], past_fixings=[50], exercise="american"),
     ],
     ids=range(7),

@@ -129,11 +129,10 @@ def _grids(problem: Problem, dates: Floats, shares: Floats) -> Iterator[Grid]:
     if Feature.CONTINUOUS | Feature.AMERICAN in problem.features:  # here the steps make most of the error
         ticks = np.diff(mesh.clock(problem, dates))
         shares = np.maximum(shares, AMERICAN_STEPS * ticks / max(ticks.sum(), 1e-300))
+    counts = np.ceil(shares * STEPS * (1 - 1e-9))
     for doubling in range(DOUBLINGS):
-        for size in (2, 3):
-            # A barrier cuts the value off anew at each fixing, which one step cannot follow.
-            counts = np.maximum(np.ceil(shares * size * STEPS * (1 - 1e-9)), size if problem.barrier else 1)
-            yield Grid(counts * 2**doubling, size * NODES * 2**doubling)
+        for size in (2 << doubling, 3 << doubling):
+            yield Grid(size * counts, size * NODES)
 
 
 def _limit(coarse: Floats, fine: Floats) -> Floats:
@@ -142,7 +141,7 @@ def _limit(coarse: Floats, fine: Floats) -> Floats:
 
 def cost(problem: Problem) -> Cost:
     """Of the finest of the grids that always run."""
-    steps, nodes = (6 if problem.barrier else 2) * len(problem.times) + 6 * STEPS, 6 * NODES
+    steps, nodes = 6 * (len(problem.times) + STEPS), 6 * NODES
     return Cost(
         steps * nodes**2, memory=192 * steps + (48 * nodes * len(problem.times) if problem.barrier else 0)
     )

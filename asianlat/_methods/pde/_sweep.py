@@ -65,7 +65,7 @@ class Sweep:
         if problem.barrier is not None:
             damped[:] = True
         elif local is not None:
-            damped[stop + 1] = True
+            damped[stop + 1 : stop + 2] = True
         masks = self._masks(local) if barred and not mesh.is_walled(problem) else {}
         steps = self._steps(local, stop, barred and mesh.is_walled(problem))
         for level, (length, rates, alive) in zip(range(len(shares) - 1, stop, -1), steps, strict=True):

@@ -16,6 +16,7 @@ from asianlat._methods.pde._axes import axes
 from asianlat._methods.pde._boundary import boundary
 from asianlat._methods.pde._refinement import Refinement
 from asianlat._methods.pde._sweep import Sweep
+from asianlat.errors import InputError
 from asianlat.features import EUROPEAN_FORMS, Feature
 from asianlat.problem import Problem
 from asianlat.spec import Cost, Estimate, MethodSpec, hookimpl
@@ -55,7 +56,10 @@ def cost(problem: Problem, settings: Settings) -> Cost:
 def refuses(problem: Problem) -> str | None:
     if (local := mesh.local_vol(problem)) is None:
         return mesh.refuse_variance(problem, MAX_VARIANCE)
-    variance = float(local.rough_variances(last_price_time(problem), np.ones(1)).sum())
+    try:
+        variance = float(local.rough_variances(last_price_time(problem), np.ones(1)).sum())
+    except InputError:
+        return None  # no other method would do better, and `solve` raises it again
     return mesh.refuse_variance(problem, MAX_VARIANCE, variance)
 
 
