@@ -17,7 +17,7 @@ import numpy as np
 
 import asianlat as al
 
-from . import correlated, scaling
+from . import correlated, local_vol, scaling
 from .frontier import Frontier, frontiers
 from .report import scaling_rows
 from .support import needs, sized
@@ -94,6 +94,16 @@ def correlated_plot() -> Any:
     return figure
 
 
+def local_vol_plot() -> Any:
+    figure = _figure(11, 4.2)
+    titles = ("CEV with beta = 0.5", "A surface of 10 × 15 quotes")
+    for ax, case, title in zip(figure.subplots(1, 2), local_vol.CASES, titles, strict=True):
+        _draw(ax, local_vol.frontiers(case, sized(None, 1)))
+        ax.set_title(title)
+    figure.legend(*ax.get_legend_handles_labels(), loc="outside right upper", frameon=False)
+    return figure
+
+
 def history_plot() -> Any | None:
     runs = [json.loads(path.read_text()) for path in RESULTS.glob("*/*.json") if path.name != "machine.json"]
     if not runs:
@@ -132,6 +142,7 @@ def main(page: str, pictures: str | None = None) -> None:
     measured = [scaling.measure(spec) for spec in filter(scaling.has_size, al.methods())]
     plots = {"scaling": scaling_plot(measured), "frontier": frontier_plot(frontiers(sized(None, 1)))}
     plots["correlated"] = correlated_plot()
+    plots["local-vol"] = local_vol_plot()
     parts = [
         "<h1>asianlat: speed and scaling</h1>",
         "<h2>Error against time</h2><p>A call with S = K = 100, r = 5%, σ = 30%, T = 1 and 12 fixings. "
@@ -139,6 +150,8 @@ def main(page: str, pictures: str | None = None) -> None:
         _inline(plots["frontier"]),
         "<h2>Correlated prices</h2><p>Calls near the money, on 21 daily fixings of each underlying.</p>",
         _inline(plots["correlated"]),
+        "<h2>Local volatility</h2><p>A call at the money with 12 fixings.</p>",
+        _inline(plots["local-vol"]),
         "<h2>The scaling claims</h2><p>Measured time against size, on a continuous average with σ = 20%. "
         "Methods without steps take more fixings, levy under Kou's model and heston under Heston's. The "
         "table gives the fitted exponents of time and of states, and the fitted order of the error.</p>",

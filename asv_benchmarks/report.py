@@ -9,7 +9,7 @@ from typing import NamedTuple
 import asianlat as al
 from asianlat._utils.text import table
 
-from . import book, calls, correlated, models, peers, scaling
+from . import book, calls, correlated, local_vol, models, peers, scaling
 from .frontier import frontiers
 from .support import best_times, sized
 
@@ -70,6 +70,7 @@ def ratios() -> Iterator[Ratio]:
     )
     yield from _correlated_ratios()
     yield from _model_ratios()
+    yield from _local_vol_ratios()
     yield from _book_ratios()
 
 
@@ -89,6 +90,13 @@ def _model_ratios() -> Iterator[Ratio]:
     for fixings, most in ((12, 4), (252, 40)):
         ours = bind(timed, "Heston", fixings)
         yield _ratio(f"Heston, {fixings} fixings", ours, "fourier, 21 fixings", bind(peers.fourier, 21), most)
+
+
+def _local_vol_ratios() -> Iterator[Ratio]:
+    bind, timed = functools.partial, local_vol.LocalVol()
+    for case, most in zip(local_vol.CASES, (1, 2), strict=True):
+        price = bind(timed.time_price, case)
+        yield _ratio(f"local volatility, {case}", price, "fourier, 21 fixings", bind(peers.fourier, 21), most)
 
 
 def _book_ratios() -> Iterator[Ratio]:

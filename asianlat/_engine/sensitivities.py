@@ -1,5 +1,6 @@
 """Greeks: from the method where it has them, and otherwise by bumping."""
 
+import copy
 import dataclasses
 from typing import Any
 
@@ -65,12 +66,15 @@ def _with_result(greeks: Greeks, result: Result) -> Greeks:
 
 def _of_one_price(task: Task) -> tuple[Greeks, Bumps]:
     problem, model = task.problem, task.problem.market.vol
+    kind = SurfaceBumps if isinstance(model, Surface) and task.closed is None else Bumps
+    if isinstance(model, Surface):  # a method that binds it at another spot then follows this market's fit
+        task.problem = problem = copy.copy(problem)
+        problem.market = dataclasses.replace(problem.market, vol=model._held(problem.market))
     own = _from_method(task)
     result = task.result(own.estimate)
-    kind = SurfaceBumps if isinstance(model, Surface) and task.closed is None else Bumps
     bumps = kind(problem, result, own.frozen or task.revalue)
-    if isinstance(bumps, SurfaceBumps):  # a method's own hold the local volatility still, and not the quotes
-        own = Sensitivities(own.estimate, vega=bumps.vega())
+    if isinstance(bumps, SurfaceBumps):  # a method's theta holds the local volatility still, and not the quotes
+        own = dataclasses.replace(own, vega=bumps.vega(), theta=None)
     delta, gamma = bumps.spot(problem) if own.delta is None or own.gamma is None else (own.delta, own.gamma)
     theta = bumps.theta(delta, gamma) if own.theta is None else own.theta
     rho = bumps.rho("rate") if own.rho is None else own.rho

@@ -247,6 +247,8 @@ def _own_reason(spec: MethodSpec, problem: Problem) -> str | None:
         reason = spec.refuses(problem) if spec.refuses else None
     except ResourceError as error:  # the problem's own, as when it has too many terms
         return str(error)
+    except Warning:  # the user has asked for warnings to be raised
+        raise
     except Exception as error:  # one plugin's fault must not stop a listing of all
         return f"its `refuses` raised {type(error).__name__}: {error}"
     return str(reason) if reason else None

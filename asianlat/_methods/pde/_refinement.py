@@ -115,13 +115,15 @@ class Refinement:
         if problem.barrier != self._problem.barrier:
             return Refinement(problem, self._tol).estimate().value if problem.open_weight else 0.0
         local = mesh.local_vol(problem)
+        dates, shares = mesh.dates_and_shares(problem, local)  # they move as time passes
+        grids = self._grids
+        if len(dates) != len(self._dates):
+            grids = list(_grids(problem, dates, shares))[: len(grids)]
         coarse, fine = (
-            Sweep(problem, mesh.levels(problem, self._dates, grid.counts), self._axes, grid.nodes).today(
-                local
-            )
-            for grid in self._grids[-3::2]
+            Sweep(problem, mesh.levels(problem, dates, grid.counts), self._axes, grid.nodes).today(local)[0]
+            for grid in grids[-3::2]
         )
-        return max(float(_limit(coarse, fine)[0]), value_now(problem))
+        return max(float(_limit(coarse, fine)), value_now(problem))
 
 
 def _grids(problem: Problem, dates: Floats, shares: Floats) -> Iterator[Grid]:
