@@ -25,8 +25,10 @@ from asianlat.spec import Cost, Estimate, Sensitivities
 STEPS, NODES = 6, 12  # the first grid has twice as many, and the second three times
 AMERICAN_STEPS = 4  # times as many, for a continuous average
 DOUBLINGS = 8
-FEWEST_GRIDS = 4
-MEMORY = (2.0, 0.5, 0.1)  # the error, over the last change of the limit and those before it
+FEWEST_GRIDS = 4  # and one more with early exercise, whose error is less regular
+MEMORY = (3.0, 1.0, 0.2)  # the error, over the last change of the limit and those before it
+REACH = 0.5  # of the grid's even part: the distance over which a change of slope or curvature counts
+NEXT_TERM = 6.0  # over the nodes, is its share of the gap between the two grids
 BUDGET = 0.4  # of the limit on states, for the finest grid: a few seconds
 BUMP = 0.025  # of the standard deviation of the log price
 
@@ -46,7 +48,7 @@ class Refinement:
         self._sweeps: list[Sweep] = []
         self._found: list[Floats] = []
         self._error, self._states = math.inf, 0
-        allowed = Cost.allowed()
+        allowed, fewest = Cost.allowed(), FEWEST_GRIDS + (problem.option.exercise != "european")
         for grid in _grids(problem, self._dates, self._shares):
             line = mesh.levels(problem, self._dates, grid.counts)
             if not self._grids:
@@ -63,16 +65,24 @@ class Refinement:
             self._states += sweep.states
             if len(self._grids) >= FEWEST_GRIDS:
                 self._error = self._estimate_error()
-                if self._error <= tol:
+                if self._error <= tol and len(self._grids) >= fewest:
                     break
 
     def _estimate_error(self) -> float:
-        """A change of the limit can vanish by chance, so those before it are not forgotten at once."""
-        values = np.array(self._found)[:, 0]
-        limits = _limit(values[:-2], values[2:])
-        changes = np.abs(np.diff(limits))[::-1]
-        rounding = ROUNDING * self._grids[-1].counts.sum() * (self._problem.size + abs(values[-1]))
-        return float(max(share * change for share, change in zip(MEMORY, changes, strict=False)) + rounding)
+        """From the changes of the limit, and from the next term of the error, judged by the first.
+
+        A change can vanish by chance. So those before it are not forgotten at once, and each includes that of
+        the slope and the curvature. Those two need not settle, as at the edge of exercise, so they count for
+        no more than the values themselves differ.
+        """
+        reach = REACH * self._axes.prices.width
+        found = np.array(self._found) * [1, reach, reach**2]
+        changes = np.abs(np.diff(_limit(found[:-2], found[2:]), axis=0))[::-1]
+        unsettled = np.ptp(found[-4:, 0])
+        sizes = np.hypot(changes[:, 0], np.minimum(np.hypot(changes[:, 1], changes[:, 2]), unsettled))
+        next_term = NEXT_TERM / self._grids[-1].nodes * min(np.linalg.norm(found[-1] - found[-3]), unsettled)
+        rounding = ROUNDING * self._grids[-1].counts.sum() * (self._problem.size + abs(found[-1, 0]))
+        return float(max(next_term, *(a * b for a, b in zip(MEMORY, sizes, strict=False))) + rounding)
 
     def estimate(self) -> Estimate:
         value = float(_limit(self._found[-3], self._found[-1])[0])
