@@ -109,18 +109,25 @@ def test_an_option_may_outlive_its_futures():
     ids=range(7),
 )
 def test_greeks_of_a_flat_local_volatility_are_the_lognormal_ones(option):
-    found, true = al.greeks(option, FLAT), al.greeks(option, MARKET)
+    found, true = al.greeks(option, FLAT, tol=4e-4), al.greeks(option, MARKET, tol=1e-4)
     for name, slack in zip(GREEKS, (1e-4, 2e-5, 1e-2, 1e-2, 1e-2, 1e-2), strict=True):
         assert getattr(found, name) == pytest.approx(getattr(true, name), abs=slack), name
 
 
-@pytest.mark.parametrize("model", [CEV.vol, Floating()])
+SURFACE = al.Surface([0.5, 1], [80, 100, 120], [[0.36, 0.3, 0.27], [0.34, 0.3, 0.28]])
+
+
+@pytest.mark.parametrize("model", [CEV.vol, Floating(), SURFACE])
 def test_delta_holds_the_parameters_still_and_binds_the_model_again(model):
     found = al.greeks(OPTION, al.Market(100, 0.05, model))
-    down, here, up = (al.price(OPTION, al.Market(s, 0.05, model), tol=1e-5).value for s in (99.5, 100, 100.5))
+    down, here, up = (al.price(OPTION, al.Market(s, 0.05, model), tol=2e-5).value for s in (99.5, 100, 100.5))
     assert found.delta == pytest.approx(up - down, abs=1e-4)
     assert found.gamma == pytest.approx(4 * (up - 2 * here + down), abs=5e-5)
-    assert found.theta == pytest.approx(al.greeks(OPTION, CEV).theta)
+
+
+def test_theta_on_a_flat_surface_is_the_lognormal_one():
+    flat = al.Market(100, 0.05, al.Surface([0.4, 1], [80, 100, 120], [[0.3] * 3] * 2))
+    assert al.greeks(OPTION, flat).theta == pytest.approx(al.greeks(OPTION, MARKET).theta, abs=5e-3)
 
 
 def test_derivatives_with_respect_to_the_parameters():

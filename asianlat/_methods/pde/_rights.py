@@ -22,16 +22,23 @@ class Rights:
         self._totals = np.cumsum(line.means)
         self._weights = problem.past_weight + line.weights
         self._growths = problem.market.discount(line.times) / problem.discount
-        averaged = self._weights > 0
-        started = (line.times >= option.exercise_start - TIME_SLACK) & (option.exercise != "european")
+        self.is_american = option.exercise == "american"
+        self.levels = {len(line.times) - 1}  # where `at` gives any payoff
+        self._after = np.arange(len(line.times)) == len(line.times) - 1
+        self._before = self._any_time = np.zeros(len(line.times), bool)
+        if option.exercise != "european":
+            self._allow_early_exercise()
+
+    def _allow_early_exercise(self) -> None:
+        problem, line, averaged = self._problem, self._line, self._weights > 0
+        started = line.times >= problem.option.exercise_start - TIME_SLACK
         fixing = np.isin(line.times, problem.times)
         expiry = ~np.isclose(line.openings, line.forwards, rtol=1e-9, atol=0)
-        self._any_time = started & (option.exercise == "american")
+        self._any_time = started & self.is_american
         self._after = averaged & ((started & fixing) | (self._any_time & expiry))
         self._after[-1] = True
         self._before = fixing & np.roll(self._any_time & averaged, 1)
-        self.levels = set(np.flatnonzero(self._after | self._before).tolist())  # where `at` gives any
-        self.is_american = option.exercise == "american"
+        self.levels = set(np.flatnonzero(self._after | self._before).tolist())
 
     def at(self, level: int) -> list[Payoff]:
         """The payoffs that are there only right after or right before a level, by the average before it."""
