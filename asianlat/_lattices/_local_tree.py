@@ -35,7 +35,7 @@ class LocalTree:
             )
 
     def prices(self, step: int) -> Floats:
-        return self._market.forward(step * self._period) * self._ratios(step)
+        return float(self._market.forward(step * self._period)) * self._ratios(step)
 
     def transitions(self, step: int) -> tuple[Ints, Floats]:
         variances, spacing = self._variances(step), self._spacing
@@ -51,7 +51,8 @@ class LocalTree:
         )
 
     def _ratios(self, step: int) -> Floats:
-        return np.exp(self._spacing * np.arange(step, -step - 1, -1))
+        ratios: Floats = np.exp(self._spacing * np.arange(step, -step - 1, -1))
+        return ratios
 
     def _variances(self, step: int) -> Floats:
         """Of each node's return. A jump of the local volatility inside the step counts in proportion."""

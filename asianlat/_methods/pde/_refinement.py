@@ -18,7 +18,9 @@ from asianlat._methods.pde._sweep import Sweep
 from asianlat._utils.types import Floats
 from asianlat.curve import first_level
 from asianlat.features import Feature
+from asianlat.market import Market
 from asianlat.models.base import Model
+from asianlat.models.lognormal import vol_of
 from asianlat.problem import Problem
 from asianlat.spec import Cost, Estimate, Sensitivities
 
@@ -98,25 +100,23 @@ class Refinement:
             return Sensitivities(estimate, (up - down) / (2 * bump * spot), 0.0, frozen=self.frozen)
         _, slope, curvature = here
         if self._local is None:
-            variance_rate = first_level(market.vol) ** 2
+            variance_rate = first_level(vol_of(market)) ** 2
         else:
             variance_rate = float(self._local.squares(np.zeros(1), np.full((1, 1), spot))[0, 0])
         theta = exposure.theta(market, estimate.value, slope, variance_rate * curvature)
         # The grid gives the derivatives by the price that paths start from. A fixing today moves with the
         # spot too, and so does a local volatility that is fitted to the market.
         if problem.spot_weight > 0 or (self._local is not None and self._local.bound is not market.vol):
-            down, up = (
-                _limit(
-                    *(
-                        sweep.today(self._local and LocalVol(each), problem.spot_weight * (each.spot - spot))
-                        for sweep in self._sweeps[-3::2]
-                    )
-                )
-                for each in markets
-            )
-            slope += (up[0] - down[0]) / (2 * bump)
-            curvature += (up[1] - down[1]) / bump + (up[0] - 2 * here[0] + down[0]) / bump**2
+            lower, higher = (self._with_spot_of(each) for each in markets)
+            slope += (higher[0] - lower[0]) / (2 * bump)
+            curvature += (higher[1] - lower[1]) / bump + (higher[0] - 2 * here[0] + lower[0]) / bump**2
         return Sensitivities(estimate, slope / spot, curvature / spot / spot, theta=theta, frozen=self.frozen)
+
+    def _with_spot_of(self, market: Market) -> Floats:
+        """As `Sweep.today`, with today's fixing and the local volatility of this market."""
+        extra = self._problem.spot_weight * (market.spot - self._problem.market.spot)
+        local = None if self._local is None else LocalVol(market)
+        return _limit(*(sweep.today(local, extra) for sweep in self._sweeps[-3::2]))
 
     def frozen(self, problem: Problem) -> float:
         """The value of a nearby problem on the same grids, unless a bump has decided its barrier."""
