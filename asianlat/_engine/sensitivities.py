@@ -73,7 +73,9 @@ def _of_one_price(task: Task) -> tuple[Greeks, Bumps]:
     own = _from_method(task)
     result = task.result(own.estimate)
     bumps = kind(problem, result, own.frozen or task.revalue)
-    if isinstance(bumps, SurfaceBumps):  # a method's theta holds the local volatility still, and not the quotes
+    if isinstance(
+        bumps, SurfaceBumps
+    ):  # a method's theta holds the local volatility still, and not the quotes
         own = dataclasses.replace(own, vega=bumps.vega(), theta=None)
     delta, gamma = bumps.spot(problem) if own.delta is None or own.gamma is None else (own.delta, own.gamma)
     theta = bumps.theta(delta, gamma) if own.theta is None else own.theta

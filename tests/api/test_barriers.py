@@ -40,11 +40,15 @@ def knock_out(market, level, is_up, strike, payoff, watched):
 
 
 @pytest.mark.parametrize("watched", [False, True])
-@pytest.mark.parametrize(("level", "payoff"), list(itertools.product([70, 99.9, 100.5, 130], ["call", "put"])))
+@pytest.mark.parametrize(
+    ("level", "payoff"), list(itertools.product([70, 99.9, 100.5, 130], ["call", "put"]))
+)
 @pytest.mark.parametrize("market", [MARKET, al.Market(100, 0.01, 0.08, 0.1)], ids=["usual", "drifting"])
 def test_closed_forms_and_their_greeks(market, level, payoff, watched):
     terms = {"averaging_start": 1} if watched else {"fixings": 1}
-    found = al.greeks(barred(level, "up-and-out" if level > 100 else "down-and-out", 97, payoff, **terms), market)
+    found = al.greeks(
+        barred(level, "up-and-out" if level > 100 else "down-and-out", 97, payoff, **terms), market
+    )
 
     def true(**changes):
         return knock_out(dataclasses.replace(market, **changes), level, level > 100, 97, payoff, watched)
@@ -57,7 +61,11 @@ def test_closed_forms_and_their_greeks(market, level, payoff, watched):
     assert found.vega == pytest.approx(vega, rel=5e-3, abs=3e-2)
 
 
-SCHEDULES = [{"fixings": 12}, {}, {"fixings": [-0.1, 0, 0.3, 0.8], "past_fixings": [101], "weights": [1, 1, 0, 2]}]
+SCHEDULES = [
+    {"fixings": 12},
+    {},
+    {"fixings": [-0.1, 0, 0.3, 0.8], "past_fixings": [101], "weights": [1, 1, 0, 2]},
+]
 
 
 @pytest.mark.parametrize("market", [MARKET, CEV], ids=["lognormal", "cev"])
@@ -95,7 +103,9 @@ def test_agrees_with_simulation(option, market):
 
 def test_a_past_fixing_that_touched_it_has_decided_the_trade():
     terms = {"fixings": [-0.5, 0.5, 1], "past_fixings": [120]}
-    assert al.price(barred(120, "up-and-in", **terms), MARKET) == al.price(al.AsianOption(100, 1, **terms), MARKET)
+    assert al.price(barred(120, "up-and-in", **terms), MARKET) == al.price(
+        al.AsianOption(100, 1, **terms), MARKET
+    )
     for market in (MARKET, CEV):
         dead = al.greeks(barred(120, "up-and-out", **terms), market)
         assert (dead.value, dead.delta, dead.gamma, dead.fixing_deltas) == (0, 0, 0, (0, 0, 0))
@@ -109,7 +119,9 @@ def test_the_spot_decides_only_a_barrier_that_is_watched_today():
 
 def test_bumps_do_not_cross_the_barrier():
     option = barred(99.5, "down-and-out", fixings=[0, 0.5, 1])
-    assert al.greeks(option, MARKET, "pde", steps=200).delta == pytest.approx(al.greeks(option, MARKET).delta, abs=5e-3)
+    assert al.greeks(option, MARKET, "pde", steps=200).delta == pytest.approx(
+        al.greeks(option, MARKET).delta, abs=5e-3
+    )
 
 
 def test_a_grid_prices_each_spot_against_the_same_level():
@@ -124,7 +136,9 @@ def test_implied_vol_is_the_smaller_of_two():
     vol = al.implied_vol(option, MARKET, price)
     assert vol < 0.15
     assert al.price(option, al.Market(100, 0.05, vol)).value == pytest.approx(price, abs=2e-3)
-    assert al.implied_vol(barred(80, "down-and-in", 100, "put", fixings=12), MARKET, 5.2731087) == pytest.approx(0.3, abs=1e-4)
+    assert al.implied_vol(
+        barred(80, "down-and-in", 100, "put", fixings=12), MARKET, 5.2731087
+    ) == pytest.approx(0.3, abs=1e-4)
 
 
 def test_only_the_methods_that_know_barriers_are_offered():

@@ -35,7 +35,9 @@ class Floating(al.LocalVolModel):
         return al.CEV(0.3, 0.5, market.spot)
 
 
-@pytest.mark.parametrize(("case", "good_to"), list(local_vol_reference()), ids=lambda x: getattr(x, "name", ""))
+@pytest.mark.parametrize(
+    ("case", "good_to"), list(local_vol_reference()), ids=lambda x: getattr(x, "name", "")
+)
 def test_reference_values(case, good_to):
     for tol in (None, 5e-7 * case.market.spot):
         result = al.price(case.option, case.market, tol=tol)
@@ -44,7 +46,9 @@ def test_reference_values(case, good_to):
         assert result.error <= (tol or 2e-5 * case.market.spot)
 
 
-@pytest.mark.parametrize(("vol", "beta", "strike"), [(0.3, 0.5, 110), (0.8, 0, 60), (0.5, -2, 90), (1.2, 0.8, 100)])
+@pytest.mark.parametrize(
+    ("vol", "beta", "strike"), [(0.3, 0.5, 110), (0.8, 0, 60), (0.5, -2, 90), (1.2, 0.8, 100)]
+)
 def test_one_fixing_has_the_closed_form_of_schroder_1989(vol, beta, strike):
     """The last three are often absorbed at zero."""
     maturity, rate, power = 3, 0.04, 2 * (1 - beta)
@@ -52,7 +56,9 @@ def test_one_fixing_has_the_closed_form_of_schroder_1989(vol, beta, strike):
     here, there = scale * math.exp(rate * power * maturity), scale * (strike / 100) ** power
     call = 100 * ncx2.sf(there, 2 + 2 / power, here)
     call -= strike * math.exp(-rate * maturity) * ncx2.cdf(here, 2 / power, there)
-    result = al.price(al.AsianOption(strike, maturity, fixings=1), al.Market(100, rate, al.CEV(vol, beta, 100)))
+    result = al.price(
+        al.AsianOption(strike, maturity, fixings=1), al.Market(100, rate, al.CEV(vol, beta, 100))
+    )
     assert abs(result.value - call) <= result.error <= 2e-3
 
 
@@ -90,7 +96,8 @@ def test_steps_end_where_the_volatility_jumps():
 def test_an_option_may_outlive_its_futures():
     option = al.AsianOption(100, 1, fixings=[0.2, 0.5])
     local, true = (
-        al.price(option, al.Market.from_forwards([0.3, 0.5], [100, 104], 0.05, vol)) for vol in (FLAT.vol, 0.3)
+        al.price(option, al.Market.from_forwards([0.3, 0.5], [100, 104], 0.05, vol))
+        for vol in (FLAT.vol, 0.3)
     )
     assert abs(local.value - true.value) <= local.error
 
@@ -152,7 +159,9 @@ def test_derivatives_with_respect_to_the_parameters():
 def test_the_boundary_of_a_flat_local_volatility_is_the_lognormal_one(option, time):
     found, true = (al.exercise_boundary(option, market, time) for market in (FLAT, MARKET))
     for edge in ("lower", "upper"):
-        ours, theirs = (np.interp([80, 90, 110, 125], each.averages, getattr(each, edge)) for each in (found, true))
+        ours, theirs = (
+            np.interp([80, 90, 110, 125], each.averages, getattr(each, edge)) for each in (found, true)
+        )
         assert ours == pytest.approx(theirs, rel=5e-3, nan_ok=True)
 
 
@@ -185,7 +194,8 @@ def test_no_volatility_leaves_the_forwards():
 
 
 @pytest.mark.parametrize(
-    ("answer", "words"), [(-0.1, "is -0.1 at time="), (math.nan, "is nan"), ((0.1, 0.2), "one number for each")]
+    ("answer", "words"),
+    [(-0.1, "is -0.1 at time="), (math.nan, "is nan"), ((0.1, 0.2), "one number for each")],
 )
 def test_a_local_volatility_that_makes_no_sense_is_named(answer, words):
     @dataclasses.dataclass(frozen=True)
@@ -216,7 +226,10 @@ def test_early_exercise_on_the_lattice():
     [
         (OPTION, "hull-white", {"lattice": "crr"}, "These can: trinomial"),
         (al.AverageStrikeOption(1), "hsu-lyuu", {}, "only for a lognormal price"),
-        *((OPTION, name, {}, "the model CEV") for name in ("willow", "willow-crt", "exact", "nodelet", "vecer")),
+        *(
+            (OPTION, name, {}, "the model CEV")
+            for name in ("willow", "willow-crt", "exact", "nodelet", "vecer")
+        ),
     ],
 )
 def test_the_others_refuse(option, method, settings, words):
