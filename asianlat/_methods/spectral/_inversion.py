@@ -20,7 +20,7 @@ RANGE_SHARE = 0.3  # of the tolerance, for what lies beyond the ends of the grid
 # The change from a grid with 3/4 of the points is a third of the error if that falls only as 1/points.
 SAFETY = 3.0
 PASSED = 0.62  # the share of a grid's frequencies that its filter leaves nearly whole
-TERMS_A_DIGIT = 1.4  # a first guess
+TERMS_A_DIGIT = 0.95  # a first guess
 DENSE = 1 << 16  # frequencies, among which to look for the later peaks of a transform
 REFINEMENT_SHARE = 0.02  # of the limit on states, for one grid: a few seconds
 BYTES = 200  # of one point in one row, with all that is held beside it
@@ -100,7 +100,8 @@ class Inversion:
                 break
             between = run(size, terms - 1)
             by_size, by_terms = spectrum.distance(between, coarsest), spectrum.distance(between, finest)
-            larger, longer = size + (by_size >= by_terms / 4), terms + (by_terms > by_size / 4)
+            # Too few terms spoil the highest frequencies first, which looks like too few points.
+            larger, longer = size + (by_size >= 3 * by_terms), terms + (by_terms > by_size / 6)
             if longer == len(counts) or not _affordable(steps, larger, counts[longer]):
                 break
             size, terms = larger, longer

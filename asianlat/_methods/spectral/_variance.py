@@ -14,9 +14,9 @@ from asianlat._utils.types import Floats
 from asianlat.models.heston import LEAST_KAPPA, LEAST_THETA, LEAST_XI, SquareRootModel, Transition
 
 # These three only set how fast the series converges.
-TAIL_WEIGHT = 8.0  # how far the scale follows the right tail, and not the mean
-LEAN = 0.6  # of the centre towards the small variances, which the high frequencies need
-LEAN_SHAPE = 8.0  # the shape of a gamma distribution that is narrow enough to halve that
+TAIL_WEIGHT = 0.55  # for each term: how far the scale follows the right tail, and not the mean
+LEAN = 0.3  # of the centre towards the small variances, which the high frequencies need
+LEAN_SHAPE = 10.0  # the shape of a gamma distribution that is narrow enough to halve that
 
 
 class Basis(NamedTuple):
@@ -35,7 +35,8 @@ class Basis(NamedTuple):
         )
         span = -np.expm1(-pull * times) / pull
         mean, tail = model.v0 * np.exp(-pull * times) + level * span, 0.5 * xi**2 * span
-        scale = (mean + TAIL_WEIGHT * tail) / (2 * level / xi**2 + TAIL_WEIGHT)
+        weight = TAIL_WEIGHT * terms
+        scale = (mean + weight * tail) / (2 * level / xi**2 + weight)
         lean = LEAN * (terms / 8) ** (2 / 3) / (1 + mean / tail / LEAN_SHAPE)
         return cls((scale / (1 + lean))[:, None], (lean / scale)[:, None])
 
