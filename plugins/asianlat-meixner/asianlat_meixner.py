@@ -19,7 +19,7 @@ class Meixner(al.LevyModel):
         delta: How often it jumps. The variance over one year is alpha²·delta/(1 + cos(beta)).
 
     >>> market = al.Market(100, 0.05, Meixner(alpha=0.4, beta=-1.5, delta=0.35))
-    >>> round(al.price(al.AsianOption(100, 1, fixings=12), market, "monte-carlo").value, 1)
+    >>> round(al.price(al.AsianOption(100, 1, fixings=12), market), 4)
     6.2
     """
 

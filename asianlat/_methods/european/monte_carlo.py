@@ -17,8 +17,7 @@ from asianlat._core.conditioning import conditional_option, controlled_puts
 from asianlat._methods._formulas import factor, log_means, sampled
 from asianlat._methods._sums import LognormalSum, refuse_either_form
 from asianlat._methods._trapezoid import coarsest
-from asianlat._methods.european._paths.simulation import BATCH as PATH_BATCH
-from asianlat._methods.european._paths.simulation import PathSimulation, Plan
+from asianlat._methods.european._paths.simulation import PathSimulation, Plan, path_memory
 from asianlat._methods.european._samplers import (
     REPLICATES,
     Stream,
@@ -30,7 +29,7 @@ from asianlat._methods.european._samplers import (
 from asianlat._methods.european._simulated_sum import SimulatedSum
 from asianlat._utils import checks as check
 from asianlat._utils.types import Floats, Ints
-from asianlat.features import CORRELATED, EUROPEAN_FORMS, Feature, are_correlated
+from asianlat.features import CORRELATED, EUROPEAN_FORMS, MODELS, Feature, are_correlated
 from asianlat.problem import Pieces, Problem
 from asianlat.spec import Cost, Estimate, MethodSpec, Sensitivities, hookimpl
 
@@ -196,9 +195,11 @@ def _on_whole_paths(problem: Problem, settings: Settings) -> Sensitivities:
 
 
 def _without_paths(problem: Problem, settings: Settings) -> float:
-    if has_closed_form(problem):
-        return closed_form(Problem(problem.option, replace(problem.market, vol=0.0))).value
-    return _on_sums(problem, settings).value
+    if not has_closed_form(problem):
+        return _on_sums(problem, settings).value
+    if problem.features & MODELS:  # which no longer matters
+        problem = Problem(problem.option, replace(problem.market, vol=0.0))
+    return closed_form(problem).value
 
 
 def _on_sums(problem: Problem, settings: Settings) -> Estimate:
@@ -221,8 +222,8 @@ def _on_sums(problem: Problem, settings: Settings) -> Estimate:
 
 def cost(problem: Problem, settings: Settings) -> Cost:
     if problem.features & WHOLE_PATHS:
-        points = len(Plan.of(problem).grid(problem).times) - 1
-        memory = 200.0 * max(REPLICATES * points, PATH_BATCH)
+        grid = Plan.of(problem).grid(problem)
+        points, memory = len(grid.times) - 1, path_memory(problem, grid)
     else:
         points = _points(problem)
         memory = 300.0 * max(points, BATCH)

@@ -1,11 +1,12 @@
 """Paths of any Lévy model, from tables of the distribution of a step. Only its exponent is needed."""
 
 import math
+from typing import Any
 
 import numpy as np
 
 from asianlat._methods.european._paths.grid import Draw, Grid, Paths, Scheme, accumulated
-from asianlat._utils.types import Floats
+from asianlat._utils.types import Floats, Ints
 from asianlat.errors import InputError
 from asianlat.models.base import LevyModel
 
@@ -13,15 +14,15 @@ NEGLIGIBLE = 23.0  # a table leaves out a probability of exp(−this)
 DEEPEST = 30.0  # a larger fall of the log price in one step is taken to be this large
 BLUR = 2.25  # a table's normal noise has a standard deviation of so many cells, which resolves even an atom
 CELLS = 100  # in the standard deviation of a step, before any refinement
-MOST_POINTS, MOST_IN_ALL = 2**20, 2**24  # in one table, and in those of all the lengths of step
+FEWEST_POINTS, MOST_POINTS = 2**11, 2**20  # in one table
+MOST_IN_ALL = 2**24  # in the tables of all the lengths of step
 FORCED, RAREST = 0.25, 1e-10  # this share of the paths has one step from a tail, down to this probability
 
 
-def cumulant(model: LevyModel, powers: np.ndarray) -> np.ndarray:
+def cumulant(model: LevyModel, powers: Any) -> Any:
     """log E[(price/forward)ᵖ] after one year."""
     exponents = np.asarray(model.exponent(-1j * np.append(powers, 1.0)))
-    found: np.ndarray = exponents[:-1] - powers * exponents[-1].real
-    return found
+    return exponents[:-1] - powers * exponents[-1].real
 
 
 def variance_rate(model: LevyModel) -> float:
@@ -67,30 +68,48 @@ class Tables:
             masses = np.fft.irfft(np.exp(duration * exponents + noise), points)[: len(centres)] * untilt
             above = np.maximum.accumulate(np.cumsum(masses[::-1]).clip(0.0, 1.0))
             self._levels.append(levels := np.append(1 - above[::-1], 1.0))
+            # The mean of the capped return, which is convex over each cell.
             within = np.diff(levels) @ (capped + cell**2 / 24 * (capped + 1) * (capped < 1))
             self.mean_returns[index] = within + levels[0] * capped[0]
 
-    def steps(self, kinds: np.ndarray, uniforms: Floats) -> Floats:
+    def steps(self, kinds: Ints, uniforms: Floats) -> Floats:
         """A row for each step, whose length is of the given kind."""
         rows = zip(kinds, uniforms, strict=True)
         return np.array([np.interp(row, self._levels[kind], self._edges) for kind, row in rows])
 
 
+def _kinds(grid: Grid) -> tuple[Ints, Ints]:
+    """The first step of each length, and the kind of each step. Rounding makes no new length."""
+    shares = (np.diff(grid.times) / grid.times[-1]).round(11)
+    _, firsts, kinds = np.unique(shares, return_index=True, return_inverse=True)
+    return firsts, kinds
+
+
+def _most_points(tables: int) -> float:
+    return min(MOST_POINTS, max(MOST_IN_ALL / tables, FEWEST_POINTS))
+
+
+def memory(grid: Grid) -> float:
+    """At most, in bytes: the fine and coarse tables, and the work on one."""
+    tables = len(_kinds(grid)[0])
+    return (12 * tables + 120) * _most_points(tables)
+
+
 class LevyScheme:
-    """Inverts the tables. Those of the coarse scheme have twice the noise, and half the depth."""
+    """Inverts the tables. Those of the coarse scheme have twice the noise, and half the depth.
+
+    `other_rate` is the variance a year that the price has besides, beside which the noise must be small.
+    """
 
     def __init__(self, model: LevyModel, grid: Grid, refinement: int, other_rate: float = 0.0) -> None:
         from scipy.fft import next_fast_len
 
-        durations, end = np.diff(grid.times), grid.times[-1]
-        # Steps that differ only by rounding share a table.
-        _, firsts, self._kinds = np.unique(
-            (durations / end).round(11), return_index=True, return_inverse=True
-        )
+        durations = np.diff(grid.times)
+        firsts, self._kinds = _kinds(grid)
         down, up, period = _reach(model, durations.max())
         deviation = math.sqrt((variance_rate(model) + other_rate) * durations.mean())
-        wanted = max(CELLS * period / max(deviation, 1e-9), 2048) * refinement
-        half = next_fast_len(int(min(wanted, MOST_POINTS, max(MOST_IN_ALL / len(firsts), 2048)) / 2), True)
+        wanted = max(CELLS * period / max(deviation, 1e-9), FEWEST_POINTS) * refinement
+        half = next_fast_len(int(min(wanted, _most_points(len(firsts))) / 2), True)
         margin = 12 * BLUR * period / half  # for the noise
         reach = down + margin, up + margin, period + 2 * margin
         self._fine, self._coarse = (Tables(model, durations[firsts], reach, n) for n in (2 * half, half))

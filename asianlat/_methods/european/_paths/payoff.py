@@ -90,22 +90,21 @@ class Payoff:
             chances[step] *= chances[step - 1]
         return chances
 
-    def spreads(self, variances: Floats) -> Floats:
-        """Before each step, the standard deviation of the amount, given rough variances of the steps."""
-        spreads: Floats = np.sqrt(_from_each(_from_each(self.exposures[1:]) ** 2 * variances))
-        return spreads
-
     def hedge(self, ratios: Floats, returns: Floats, variances: Floats) -> Floats:
         """What a rough delta hedge gains over each step. The mean is 0, however rough the delta is."""
         held = _from_each(self.exposures[1:])[:, None]
         expected = self._gap + accumulated(held * np.diff(ratios, axis=0))[:-1]
-        # The logistic function of this stands for the normal distribution function.
-        moneyness = expected / (
-            ratios[:-1] * self.spreads(variances)[:, None] + 1e-100 * abs(held).max() + 1e-200
-        )
-        deltas = (np.tanh(0.85 * moneyness) + self._sign) / 2
+        widths = ratios[:-1] * spreads(self.exposures, variances)[:, None]
+        moneyness = expected / (widths + 1e-12 * abs(expected) + 1e-300)
+        deltas = (np.tanh(0.85 * moneyness) + self._sign) / 2  # near the normal distribution function
         gains: Floats = deltas * held * np.minimum(ratios[:-1], LARGEST_POSITION) * returns
         return gains
+
+
+def spreads(exposures: Floats, variances: Floats) -> Floats:
+    """Before each step, the standard deviation of an amount, given rough variances of the steps."""
+    found: Floats = np.sqrt(_from_each(_from_each(exposures[1:]) ** 2 * variances))
+    return found
 
 
 def ratios_of(paths: Paths) -> Floats:

@@ -9,8 +9,14 @@ import numpy as np
 from asianlat._analytics.closed_forms import ROUNDING
 from asianlat._methods.european._paths import diffusions, jumps
 from asianlat._methods.european._paths.grid import Grid, Scheme, make_grid
-from asianlat._methods.european._paths.payoff import Payoff, ratios_of
-from asianlat._methods.european._samplers import REPLICATES, half_width, power_of_two, replicate_streams
+from asianlat._methods.european._paths.payoff import Payoff, ratios_of, spreads
+from asianlat._methods.european._samplers import (
+    REPLICATES,
+    STUDENT,
+    half_width,
+    power_of_two,
+    replicate_streams,
+)
 from asianlat._utils.types import Floats
 from asianlat.features import Feature
 from asianlat.models.base import LevyModel, LocalVolModel
@@ -18,8 +24,9 @@ from asianlat.models.heston import SquareRootModel
 from asianlat.problem import Problem
 
 BATCH = 2**19  # prices in memory at once
-FEWEST_STEPS, MOST_STEPS = 23.7, 190.0  # coarse ones, before any refinement. No round input is at a jump.
-UNSEEN = 2  # so many paths, each a standard deviation of the average from the rest, may be missing by chance
+FEWEST_STEPS = 23.7  # coarse ones. It is not whole, so that no even schedule is where the count changes.
+MOST_DOUBLINGS = 3  # of them for a wild model, before the bias is measured
+UNSEEN = 2  # a sample may lack so many paths that would each pay a standard deviation of the average
 
 
 class Plan(NamedTuple):
@@ -62,6 +69,13 @@ class Plan(NamedTuple):
         return make_grid(problem, self.breaks, self.steps, refinement)
 
 
+def path_memory(problem: Problem, grid: Grid) -> float:
+    """The bytes that a simulation needs: a batch of paths, and any tables."""
+    model = problem.market.vol
+    has_jumps = isinstance(model, LevyModel) or (isinstance(model, SquareRootModel) and model.jumps)
+    return 200.0 * max(REPLICATES * len(grid.times), BATCH) + (jumps.memory(grid) if has_jumps else 0.0)
+
+
 def _heston_plan(model: SquareRootModel, end: float) -> Plan:
     left = 1 / (1 + model.kappa * end / 2)
     own, extra = left * model.v0 + (1 - left) * model.theta, model.jumps
@@ -79,10 +93,9 @@ def _heston_plan(model: SquareRootModel, end: float) -> Plan:
 
 
 def _steps(wanted: float) -> float:
-    return float(
-        FEWEST_STEPS
-        * 2 ** math.ceil(math.log2(min(max(wanted, FEWEST_STEPS), MOST_STEPS) / FEWEST_STEPS) - 0.01)
-    )
+    """In doublings, as a change in them draws new paths."""
+    doublings = math.ceil(math.log2(max(wanted / FEWEST_STEPS, 1.0)))
+    return float(FEWEST_STEPS * 2 ** min(doublings, MOST_DOUBLINGS))
 
 
 class Found(NamedTuple):
@@ -125,9 +138,10 @@ class PathSimulation:
         draw, payoff = self._scheme.draw(normals), self._fine
         ratios = ratios_of(draw.fine)
         fine, untouched = payoff.values(draw.fine, ratios)
-        coarse, _ = self._coarse.values(draw.coarse, ratios_of(draw.coarse))
+        coarse, _ = self._coarse.values(draw.coarse, others := ratios_of(draw.coarse))
+        tail = 2 * payoff.growing @ ratios - self._coarse.growing @ others - payoff.growing.sum()
         gains = payoff.hedge(ratios, draw.returns, self._variances)
-        rows = [fine, coarse, payoff.growing @ ratios - payoff.growing.sum(), gains.sum(axis=0)]
+        rows = [fine, coarse, tail, gains.sum(axis=0)]
         if untouched is not None:
             rows.append((gains * untouched[:-1]).sum(axis=0))
         return np.vstack([draw.weights * np.array(rows), draw.weights - 1])
@@ -139,9 +153,8 @@ class PathSimulation:
         # Extrapolated as if of first order. The change then covers what is left, for any order above 0.6.
         value, noise = _regressed(2 * fine - coarse, np.array(controls).T)
         change = abs(float((fine - coarse).mean()))
-        unseen = UNSEEN * min(float(payoff.spreads(self._variances)[0]), size) / (REPLICATES * self.paths)
-        # What the sample lacks of the forward is in paths too rare to draw, and they may pay it.
-        missing = abs(float(tail.mean())) if abs(tail.mean()) > 1.5 * half_width(tail) else 0.0
+        spread = min(float(spreads(payoff.exposures, self._variances)[0]), size)
+        unseen = UNSEEN * spread / (REPLICATES * self.paths)
         rounding = ROUNDING * math.sqrt(self.points) * (size + abs(value) + abs(payoff.parity))
         discount = problem.discount
         return Found(
@@ -149,8 +162,18 @@ class PathSimulation:
             discount * math.hypot(noise, unseen),
             discount * change,
             change > half_width(fine - coarse) + rounding,
-            discount * (missing + rounding),
+            discount * (self._missing(tail) + rounding),
         )
+
+    def _missing(self, tail: Floats) -> float:
+        """What paths too rare to draw may add to a payoff that has no bound.
+
+        The sample shows such a tail by falling short of the forward, or by outliers that make up for it.
+        """
+        gap, noise, growing = abs(float(tail.mean())), half_width(tail), self._fine.growing
+        spread = min(spreads(growing, self._variances)[0], growing.sum())
+        usual = STUDENT * spread / math.sqrt(REPLICATES * self.paths)
+        return gap + noise if gap > 1.5 * noise or noise > 2 * usual else 0.0
 
 
 def _regressed(values: Floats, controls: Floats) -> tuple[float, float]:
