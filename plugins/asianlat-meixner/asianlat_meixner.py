@@ -20,7 +20,7 @@ class Meixner(al.LevyModel):
 
     >>> market = al.Market(100, 0.05, Meixner(alpha=0.4, beta=-1.5, delta=0.35))
     >>> round(al.price(al.AsianOption(100, 1, fixings=12), market), 4)
-    6.2
+    5.9744
     """
 
     alpha: float

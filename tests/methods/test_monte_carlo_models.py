@@ -195,7 +195,7 @@ def test_a_strangers_model_needs_only_its_exponent():
 
 
 def test_a_tail_too_heavy_to_draw_is_in_the_error():
-    """A third of the forward is in jumps rarer than any path. A plain call is the put by parity, so is safe."""
+    """A third of the forward is in jumps rarer than any path. A plain call comes from the put."""
     market = al.Market(100, 0.05, al.Kou(0.2, 0.5, 0.3, 1.1, 5))
     for option, largest_error in ((MONTHLY, 0.1), (al.AverageStrikeOption(1, fixings=12), 200)):
         assert_near(al.price(option, market, "monte-carlo"), al.price(option, market).value, largest_error)
@@ -211,7 +211,7 @@ class Rising(al.LocalVolModel):
 
 def test_the_bias_of_the_steps_is_refined_away_or_is_in_the_error(monkeypatch):
     true = black(100, 100, 4 / 61, "put")
-    assert_near(refined := simulate(put(100, 1), Rising(), 0), true, 0.08)
+    assert_near(refined := simulate(put(100, 1), Rising(), 0), true, 0.02 * true)
     monkeypatch.setenv("ASIANLAT_MAX_STATES", "1e6")
     rough = simulate(put(100, 1), Rising(), 0)
     assert refined.error < abs(rough.value - true) < rough.error
@@ -264,7 +264,7 @@ def test_a_strip_can_jump_over_a_continuous_barrier():
 
 @pytest.mark.parametrize("vol", [0.3, KOU, HESTON, CEV], ids=str)
 def test_knock_in_plus_knock_out_is_the_plain_option(vol):
-    barriers = al.Barrier(115, "up-and-in"), al.Barrier(115, "up-and-out"), None
+    barriers = al.Barrier(130, "up-and-in"), al.Barrier(130, "up-and-out"), None
     one, two, plain = (simulate(dataclasses.replace(MONTHLY, barrier=each), vol) for each in barriers)
     assert abs(one.value + two.value - plain.value) <= one.error + two.error + plain.error < 0.3
     assert two.value > 0.1

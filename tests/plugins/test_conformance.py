@@ -299,7 +299,7 @@ def test_a_right_model_passes(model):
         ("martingale", al.CEV(0.3, 2.5, 100)),
         (
             "vanilla prices",
-            local(lambda time, prices: np.full(len(prices), 3.0 if 0.052 < time < 0.0523 else 0.1)),
+            local(lambda time, prices: np.full(len(prices), 3.0 if 0.512 < time < 0.52 else 0.1)),
         ),
     ],
 )
