@@ -35,6 +35,7 @@ class Plan(NamedTuple):
     steps: float  # 0 where the scheme needs none between the fixings
     variance: Callable[[Floats], Floats]  # of the log price up to each time, roughly
     scheme: Callable[[Grid, int], Scheme]  # given the refinement
+    order: int  # of its bias, as a rule
     breaks: tuple[float, ...] = ()
 
     @classmethod
@@ -47,6 +48,7 @@ class Plan(NamedTuple):
                 continuous * _steps(20 * rate * end),
                 lambda times: rate * times,
                 lambda grid, refinement: jumps.LevyScheme(model, grid, refinement),
+                order=2,
             )
         if isinstance(model, LocalVolModel):
             bound, middle = model.bind(market), np.array([market.forward(end / 2)])
@@ -55,7 +57,8 @@ class Plan(NamedTuple):
                 _steps(100 * rate * end),
                 lambda times: rate * times,
                 lambda grid, _: diffusions.LocalVolScheme(market, bound, grid),
-                tuple(getattr(bound, "times", ())),
+                order=1,
+                breaks=tuple(getattr(bound, "times", ())),
             )
         if isinstance(model, SquareRootModel):
             return _heston_plan(model, end)
@@ -63,6 +66,7 @@ class Plan(NamedTuple):
             continuous * _steps(20 * market.variance(end)),
             market.variance,
             lambda grid, _: diffusions.LognormalScheme(market, grid),
+            order=2,
         )
 
     def grid(self, problem: Problem, refinement: int = 1) -> Grid:
@@ -88,7 +92,10 @@ def _heston_plan(model: SquareRootModel, end: float) -> Plan:
         )
 
     return Plan(
-        _steps(end * max(20 * rate, 2 * model.kappa, 8 * model.xi)), lambda times: rate * times, scheme
+        _steps(end * max(20 * rate, 2 * model.kappa, 8 * model.xi)),
+        lambda times: rate * times,
+        scheme,
+        order=1,
     )
 
 
@@ -121,6 +128,7 @@ class PathSimulation:
         self._fine, self._coarse = Payoff(problem, grid.times), Payoff(problem, grid.coarse)
         self._variances = np.maximum(np.diff(plan.variance(grid.times)), 0.0)
         self._streams = replicate_streams(sampler, seed, self._scheme.dimensions)
+        self._beyond = 1 / (2**plan.order - 1)
         self._totals: Floats | float = 0.0
         self.paths, self.points = 0, len(grid.times) - 1  # in each replicate, and on each path
 
@@ -139,19 +147,23 @@ class PathSimulation:
         ratios = ratios_of(draw.fine)
         fine, untouched = payoff.values(draw.fine, ratios)
         coarse, _ = self._coarse.values(draw.coarse, others := ratios_of(draw.coarse))
-        tail = 2 * payoff.growing @ ratios - self._coarse.growing @ others - payoff.growing.sum()
+        tail = self._limit(payoff.growing @ ratios, self._coarse.growing @ others) - payoff.growing.sum()
         gains = payoff.hedge(ratios, draw.returns, self._variances)
         rows = [fine, coarse, tail, gains.sum(axis=0)]
         if untouched is not None:
             rows.append((gains * untouched[:-1]).sum(axis=0))
         return np.vstack([draw.weights * np.array(rows), draw.weights - 1])
 
+    def _limit(self, fine: Floats, coarse: Floats) -> Floats:
+        """By Richardson's rule. The change covers what is left, unless the true order is well below 1."""
+        limit: Floats = fine + self._beyond * (fine - coarse)
+        return limit
+
     def estimate(self) -> Found:
         problem, payoff = self._problem, self._fine
         size = float(abs(payoff.exposures).sum())
         fine, coarse, tail, *controls = np.asarray(self._totals) / self.paths
-        # Extrapolated as if of first order. The change then covers what is left, for any order above 0.6.
-        value, noise = _regressed(2 * fine - coarse, np.array(controls).T)
+        value, noise = _regressed(self._limit(fine, coarse), np.array(controls).T)
         change = abs(float((fine - coarse).mean()))
         spread = min(float(spreads(payoff.exposures, self._variances)[0]), size)
         unseen = UNSEEN * spread / (REPLICATES * self.paths)
