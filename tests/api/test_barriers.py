@@ -101,6 +101,12 @@ def test_agrees_with_simulation(option, market):
     assert abs(result.value - simulated.value) <= result.error + 1.5 * simulated.error
 
 
+def test_a_drift_that_far_outweighs_the_volatility():
+    market = al.Market(100, 0.05, 1e-6)
+    result = al.price(barred(99, "down-and-out"), market)
+    assert abs(result.value - al.price(al.AsianOption(100, 1), market).value) <= result.error
+
+
 def test_a_past_fixing_that_touched_it_has_decided_the_trade():
     terms = {"fixings": [-0.5, 0.5, 1], "past_fixings": [120]}
     assert al.price(barred(120, "up-and-in", **terms), MARKET) == al.price(

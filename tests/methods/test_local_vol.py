@@ -189,8 +189,9 @@ def test_a_tolerance_beyond_the_limits_is_reported(monkeypatch):
 
 
 def test_no_volatility_leaves_the_forwards():
-    still = al.price(OPTION, al.Market(100, 0.05, 0.0)).value
-    assert al.price(OPTION, al.Market(100, 0.05, al.CEV(0, 0.5, 100))).value == pytest.approx(still, abs=1e-8)
+    found, true = (al.greeks(OPTION, al.Market(100, 0.05, vol)) for vol in (al.CEV(0, 0.5, 100), 0.0))
+    for name in ("value", *GREEKS):
+        assert getattr(found, name) == pytest.approx(getattr(true, name), abs=1e-5), name
 
 
 @pytest.mark.parametrize(

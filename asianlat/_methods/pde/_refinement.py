@@ -32,7 +32,8 @@ MEMORY = (3.0, 1.0, 0.2)  # the error, over the last change of the limit and tho
 REACH = 0.5  # of the grid's even part: the distance over which a change of slope or curvature counts
 NEXT_TERM = 6.0  # over the nodes, is its share of the gap between the two grids
 BUDGET = 0.4  # of the limit on states, for the finest grid: a few seconds
-BUMP = 0.025  # of the standard deviation of the log price
+BUMP = 0.1  # of the grid's even part
+NARROWEST = 1e-5  # that it may be, for differences between nodes to outweigh rounding
 
 
 class Grid(NamedTuple):
@@ -93,7 +94,9 @@ class Refinement:
     def sensitivities(self) -> Sensitivities:
         problem, market, estimate = self._problem, self._problem.market, self.estimate()
         spot, here = market.spot, _limit(self._found[-3], self._found[-1])
-        bump = BUMP * max(self._axes.prices.width * 4, 1e-4)
+        if (width := self._axes.prices.width) < NARROWEST:
+            return Sensitivities(estimate, frozen=self.frozen)
+        bump = BUMP * width
         markets = [dataclasses.replace(market, spot=spot * (1 + by)) for by in (-bump, bump)]
         if 0 < value_now(problem) >= estimate.value - self._error:
             down, up = (value_now(Problem(problem.option, each)) for each in markets)

@@ -120,9 +120,10 @@ class Sweep:
             rates = np.zeros((len(steps), 2, len(prices)))
             rates[:, 0, 1:-1], rates[:, 1, 1:-1] = spread / below, spread / above
             if drifts.any():
+                # Weights that are equal and opposite keep the scheme stable however low the volatility is.
                 flow = drifts[steps, None] * inner / (below + above)
-                rates[:, 0, 1:-1] -= flow * above / below
-                rates[:, 1, 1:-1] += flow * below / above
+                rates[:, 0, 1:-1] -= flow
+                rates[:, 1, 1:-1] += flow
                 # The ends do not drift. A negative weight on them would send ripples inwards.
                 rates[:, 0, 1], rates[:, 1, -2] = rates[:, 0, 1].clip(0), rates[:, 1, -2].clip(0)
             if alive is not None:
