@@ -106,7 +106,8 @@ def fit(model_class: type[Model] | Model, market: Market) -> Fit:
             found = None
         if found is None or not np.isfinite(found).all():
             return np.full(len(roots), np.nan)
-        return (implied_spreads(moneyness, found, spreads, NEGLIGIBLE) - spreads) / roots
+        missed: Floats = (implied_spreads(moneyness, found, spreads, NEGLIGIBLE) - spreads) / roots
+        return missed
 
     ranges = np.array([fit_starts.RANGES.get(kind, {}).get(name, fit_starts.ANY) for name in names]).T
     with np.errstate(all="ignore"):
@@ -167,7 +168,7 @@ def _search(misses: Callable[[Floats], Floats], starts: list[Floats], ranges: Fl
             f"No parameters that were tried give {name} a price. Give a model to start from: "
             f"fit({name}(...), market)."
         )
-    scouts = []
+    scouts: list[Any] = []
     for rms, index in ranked[:SCOUTS]:
         if rms < math.inf and not any(_rms(scout.fun) < EXACT for scout in scouts):
             scouts.append(descend(starts[index], SCOUT_STEPS))

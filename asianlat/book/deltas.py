@@ -9,6 +9,7 @@ from typing import NamedTuple
 from asianlat._engine.bumps import Bumps
 from asianlat.contracts import AsianOption, Option
 from asianlat.market import Market
+from asianlat.models.futures_vols import FuturesVols
 from asianlat.result import Greeks
 
 
@@ -27,7 +28,7 @@ class Delta(_Fields):
         underlying: Its name.
         future: The expiry of the future, or None for the spot.
         delta: In units of the underlying. Selling this many hedges it.
-        vega: For a rise of 1.0 in that price's volatility.
+        vega: For a rise of 1.0 in that price's volatility. None under a model that has none.
     """
 
     vega: float | None = None
@@ -42,16 +43,18 @@ class Delta(_Fields):
 
 def by_future(
     option: Option | None, market: Market, greeks: Greeks, bumps: Bumps | None
-) -> dict[int, tuple[float, float]]:
+) -> dict[int, tuple[float, float | None]]:
     """Delta and vega by place in the strip. With a spot, that is place 0. A basket's leg needs no option."""
     if greeks.future_deltas is not None:
         deltas = {place: delta for place, delta in enumerate(greeks.future_deltas) if delta}
     else:
         deltas = {0: greeks.delta} if option is None else _split(option, market, greeks, bumps)
-    if (vegas := greeks.by_parameter.get("vols")) is not None:
+    if greeks.vega is None:
+        return {place: (delta, None) for place, delta in deltas.items()}
+    if isinstance(market.vol, FuturesVols) and (vegas := greeks.by_parameter.get("vols")) is not None:
         return {place: (delta, float(vegas[place])) for place, delta in deltas.items()}
     shares = _shares_of_vega(market, deltas, option)
-    return {place: (delta, shares[place] * (greeks.vega or 0.0)) for place, delta in deltas.items()}
+    return {place: (delta, shares[place] * greeks.vega) for place, delta in deltas.items()}
 
 
 def _shares_of_vega(market: Market, deltas: dict[int, float], option: Option | None) -> dict[int, float]:

@@ -13,7 +13,9 @@ from asianlat.book.periods import month_of
 from asianlat.book.quotes import Quotes
 from asianlat.book.schedules import Dates
 from asianlat.book.trades import Trade
-from asianlat.book.underlyings import Underlying, future_on, market_on
+from asianlat.book.underlyings import DAYS_A_YEAR, Underlying, future_on, market_on
+from asianlat.errors import InputError
+from asianlat.models.surface import Surface
 
 FAR_FIXING = 1.5  # times both of its neighbours, or that share of them
 FAR_PRICE = 3.0  # times the forward, or that share of it
@@ -56,14 +58,49 @@ def check_dates(trade: Trade, quotes: Quotes, calendar: Calendar, today: dt.date
         doubts += _closed_days(trade, underlying, calendar, today)
     if underlying.futures and days:
         doubts += _futures(trade, quotes, days)
+    if trade.vol is None:
+        doubts += of_smiles(quotes, days, trade.nearby)
+        if days and underlying.vols and not underlying.futures:
+            doubts += _of_surface(underlying, days[-1], today)
     doubts += _short_calendar(calendar, dates)
     return Checked(tuple(doubts), level)
+
+
+def of_smiles(quotes: Quotes, days: list[dt.date], nearby: int) -> Iterator[str]:
+    """Raises an InputError if a smile that gives these days their volatility is at fault."""
+    underlying, smiles = quotes.underlying, quotes.smiles
+    if not days or not (smiles.by_expiry or smiles.faults):
+        return
+    futures = list(dict.fromkeys(future_on(underlying, day, nearby) for day in days if underlying.futures))
+    for key in (None, *futures):
+        if key in smiles.faults:
+            raise InputError(smiles.faults[key])
+        yield from smiles.doubts.get(key, [])[:MOST_LISTED]
+    if lacking := [str(expiry) for expiry in futures if expiry not in smiles.by_expiry]:
+        yield f"The future of {_listed(lacking)} has no smile, so it takes one vol for every strike."
+    for expiry in filter(smiles.by_expiry.__contains__, futures):
+        price, strikes = underlying.futures[expiry], smiles.by_expiry[expiry]
+        if all(_far(strike, price, FAR_FIXING) for strike in strikes):
+            yield f"The smile of {expiry} has no strike near the future's price, {price:g}. Check their unit."
+
+
+def _of_surface(underlying: Underlying, last: dt.date, today: dt.date) -> Iterator[str]:
+    """The quotes that are not repriced, up to the first expiry on or after the day `last`."""
+    from asianlat.models.fitted_surface import FittedSurface, doubts_of  # it loads SciPy
+
+    market, year = market_on(underlying, today), DAYS_A_YEAR[underlying.day_count]
+    assert isinstance(market.vol, Surface)
+    slices, end = FittedSurface(market.vol, market).slices, underlying._years(today, last)
+    count = next((i + 1 for i, s in enumerate(slices) if s.smile.time >= end and s.used.any()), len(slices))
+    if text := doubts_of(slices[:count], lambda t: str(today + dt.timedelta(round(t * year))), MOST_LISTED):
+        yield text
 
 
 def of_exchange_rate(quotes: Quotes, dates: Dates, today: dt.date) -> list[str]:
     """It is read on a leg's days, whatever its own calendar."""
     past = [day for day in dates.fixings if day <= today and day in quotes.underlying._history]
     marked = [doubt for day in past for doubt in quotes.past_doubts.get(day, ())]
+    marked += of_smiles(quotes, [day for day in dates.fixings if day > today], 1)
     return [*[*quotes.doubts, *marked][:MOST_LISTED], *_odd_fixings(quotes.underlying, past)]
 
 
@@ -72,6 +109,8 @@ def of_prices(trade: Trade, level: float, today: dt.date, dates: Dates) -> Itera
         strike = geared_strike(trade) / abs(trade.gearing)
         if _far(strike, level, FAR_PRICE):
             yield f"The strike {strike:g} is far from the underlying's price, {level:g}. Check its unit."
+    if trade.barrier and level > 0 and _far(trade.barrier.level, level, FAR_PRICE):
+        yield f"The barrier {trade.barrier.level:g} is far from the underlying's price, {level:g}."
     if trade.past_average is None:
         return
     if dates.fixings[0] >= today:

@@ -6,16 +6,22 @@ import datetime as dt
 import itertools
 from collections.abc import Iterator, Mapping
 
+import numpy as np
+
 from asianlat._utils.text import table
 from asianlat.book.legs import Legs
 from asianlat.book.loading import Entry
-from asianlat.book.options import final_day, mean
+from asianlat.book.options import final_day, mean, option_on, scale_of, touched_on
 from asianlat.book.positions import Position
 from asianlat.book.report import amount, printable
 from asianlat.book.rows import Row
+from asianlat.book.smiles import effective_strike
 from asianlat.book.trades import Trade
 from asianlat.book.underlyings import Underlying, check_quoted, future_on, market_on
+from asianlat.book.volatilities import of_future
 from asianlat.errors import AsianlatError
+from asianlat.models.base import LocalVolModel, Model
+from asianlat.models.surface import Surface
 
 
 def explanation(
@@ -96,8 +102,17 @@ def _terms(
         yield "nearby", str(trade.nearby)
     if trade.past_average is not None:
         yield "past_average", f"{trade.past_average:.10g}"
+    if trade.barrier:
+        yield "barrier", f"{trade.barrier.kind} at {trade.barrier.level:.10g}"
     if trade.vol is not None:
         yield "vol", f"{trade.vol:.6g}, the trade's own"
+    elif underlying and isinstance(underlying.vol, Model):
+        yield "model", printable(repr(underlying.vol))
+    elif underlying and underlying.vols and not underlying.futures:
+        yield (
+            "vol",
+            f"a surface of {sum(map(len, underlying.vols.values()))} quotes, to {max(underlying.vols)}",
+        )
     if underlying and underlying.forward:
         yield "forward", f"log-linear through {len(underlying.forward)} pillars, to {max(underlying.forward)}"
     if underlying:
@@ -115,10 +130,10 @@ def _legs(
             if legs.quanto:
                 continue
             own = dataclasses.replace(trade, calendar=entry.position.calendar, nearby=1)
-        yield f"{printable(name)}\n{_fixings(own, underlyings[name], today)}"
+        yield f"{printable(name)}\n{_fixings(own, underlyings[name], today, is_leg=True)}"
 
 
-def _fixings(trade: Trade, underlying: Underlying, today: dt.date) -> str:
+def _fixings(trade: Trade, underlying: Underlying, today: dt.date, *, is_leg: bool = False) -> str:
     dates = trade.dates(underlying.calendar)
     weights = trade.weights or [1.0] * len(dates.fixings)
     shares = [weight / (sum(weights) or 1.0) for weight in weights]
@@ -140,10 +155,48 @@ def _fixings(trade: Trade, underlying: Underlying, today: dt.date) -> str:
         day = final_day(trade, underlying, today)
         price, source, future = _quote(trade, underlying, today, day)
         lines.append(("final", f"{day} {day:%a}", "", _price(price), source, future))
-    text = table([line if underlying.futures else line[:-1] for line in lines], right=(0, 2, 3))
+    shown: list[tuple[str, ...]] = [line if underlying.futures else line[:-1] for line in lines]
+    notes = []
+    with contextlib.suppress(AsianlatError):  # the row has the cause
+        days = [
+            dt.date.fromisoformat(line[1][:10]) if line[4] in ("forward", "today") else None for line in lines
+        ]
+        if found := _vols(trade, underlying, today, days, is_leg):
+            cells = ["vol", *("" if vol is None else f"{vol:.6f}" for vol in found[0][1:])]
+            shown = [(*line, cell) for line, cell in zip(shown, cells, strict=True)]
+            notes.append(found[1])
+    with contextlib.suppress(AsianlatError):
+        if trade.barrier and (touched := touched_on(trade, underlying, today)):
+            notes.append(f"It was knocked {'in' if trade.barrier.knocks_in else 'out'} on {touched}.")
+    text = "\n\n".join([table(shown, right=(0, 2, 3)), *notes])
     if trade.frequency == "continuous":
         text += "\n\nThe average is continuous: the days so far give its past, and the others are a guide."
     return text
+
+
+def _vols(
+    trade: Trade, underlying: Underlying, today: dt.date, days: list[dt.date | None], is_leg: bool
+) -> tuple[list[float | None], str] | None:
+    """The volatility that each open day takes, and what that is, if it depends on the strike or the price."""
+    if trade.vol is not None or not any(days):
+        return None
+    if underlying.vols and underlying.futures:
+        level = None if is_leg else effective_strike(option_on(trade, underlying, today), scale_of(trade))
+        vols = [
+            of_future(underlying, today, future_on(underlying, day, trade.nearby), level) if day else None
+            for day in days
+        ]
+        where = "its own price" if level is None else f"the effective strike, {level:.8g}"
+        return vols, f"Each future takes the volatility of its smile at {where}."
+    market = market_on(underlying, today, None, trade.nearby)
+    if not isinstance(model := market.vol, LocalVolModel):
+        return None
+    local_vol = (model._held(market) if isinstance(model, Surface) else model).bind(market).local_vol
+    times = [underlying._years(today, day) if day else None for day in days]
+    vols = [
+        None if t is None else float(np.ravel(local_vol(t, np.array([market.forward(t)])))[0]) for t in times
+    ]
+    return vols, "The volatility is the local one on that day at the forward. Other prices have their own."
 
 
 def _quote(
@@ -159,7 +212,7 @@ def _quote(
         if underlying.futures:
             expiry = future_on(underlying, day, trade.nearby)
             own = None if trade.vol is not None else (underlying.future_vols or {}).get(expiry)
-            future = str(expiry) if own is None else f"{expiry}  vol {own:.6g}"
+            future = str(expiry) if own is None or underlying.vols else f"{expiry}  vol {own:.6g}"
         forward = market_on(underlying, today, 0.0, trade.nearby).forward(underlying._years(today, day))
     except AsianlatError:
         return None, "MISSING", ""

@@ -16,11 +16,13 @@ from asianlat.book.legs import Legs, basket_on
 from asianlat.book.loading import Book, Entry
 from asianlat.book.options import option_on, scale_of
 from asianlat.book.remembering import Memory
+from asianlat.book.smiles import effective_strike
 from asianlat.book.trades import Trade
 from asianlat.book.underlyings import live_futures, market_on
 from asianlat.contracts import Option
 from asianlat.errors import InputError
 from asianlat.market import Market
+from asianlat.models.surface import Surface
 
 
 class Quoted(NamedTuple):
@@ -44,6 +46,7 @@ class Job(NamedTuple):
     ] = ()  # those still to be paid, with their quantities
     quoted: tuple[Quoted, ...] = ()  # the first leg's first
     joint: JointMarket | None = None
+    markets: tuple[Market, ...] = ()  # one for each part, where the futures have smiles
 
 
 class Planner:
@@ -70,8 +73,18 @@ class Planner:
         found = list(entry.doubts)
         if entry.position.legs:
             return self._joint_job(entry, entry.position.legs, live, len(months), found)
-        parts = tuple((option_on(month, quotes.underlying, self._today), size) for month, size in live)
-        quoted = self._once(self._quoted, key, trade.vol, trade.nearby, scale_of(trade))
+        underlying, scale = quotes.underlying, scale_of(trade)
+        if quotes.smiles.faults and trade.vol is None:  # before the volatility is found to be missing
+            for month, _ in live:
+                self._check(key, month, calendar)
+        parts = tuple((option_on(month, underlying, self._today), size) for month, size in live)
+        quoted = self._once(self._quoted, key, trade.vol, trade.nearby, scale)
+        markets: tuple[Market, ...] = ()
+        if underlying.vols and underlying.futures and trade.vol is None:
+            levels = (effective_strike(option, scale) for option, _ in parts)
+            markets = tuple(
+                market_on(underlying, self._today, None, trade.nearby, scale, at) for at in levels
+            )
         for month, _ in live:
             checked = self._check(key, month, calendar)
             found += checked.doubts
@@ -79,7 +92,16 @@ class Planner:
                 found += doubts.of_prices(month, checked.level, self._today, month.dates(calendar))
         if trade.past_average and all(month.past_average is None for month, _ in live):
             found.append("past_average is not used, as no month that is still to be paid has a past fixing.")
-        return Job(entry.id, entry.where, len(months), " ".join(dict.fromkeys(found)), parts, (quoted,))
+        return Job(
+            entry.id,
+            entry.where,
+            len(months),
+            " ".join(dict.fromkeys(found)),
+            parts,
+            (quoted,),
+            None,
+            markets,
+        )
 
     def _joint_job(
         self, entry: Entry, legs: Legs, live: list[tuple[Trade, float]], months: int, found: list[str]
@@ -87,6 +109,10 @@ class Planner:
         names, trade = entry.names, live[0][0]
         underlyings = {name: self._markets.quotes(as_key(name)).underlying for name in names}
         parts = tuple((basket_on(month, legs, underlyings, self._today), size) for month, size in live)
+        if smiled := [name for name, each in underlyings.items() if each.vols and each.futures]:
+            found += [f"The futures of {' and '.join(smiled)} take their smiles at the money."] * (
+                trade.vol is None
+            )
         matrix = np.eye(len(names))
         for (i, one), (j, other) in itertools.combinations(enumerate(names), 2):
             matrix[i, j], doubted = self._markets.correlation(one, other)
@@ -130,6 +156,8 @@ class Planner:
             market = market_on(underlying, self._today, vol, nearby, scale)
         except InputError as error:
             raise self._markets.rows[key][0].error(error) from None
+        if isinstance(market.vol, Surface):  # its doubts are in the trades' messages, and not in warnings
+            market = dataclasses.replace(market, vol=market.vol._held(market))
         per_front = scale if nearby == 1 else market.spot / market_on(underlying, self._today, 0.0).spot
         futures = tuple(live_futures(underlying, self._today, nearby)) or (None,)
         return Quoted(underlying.name, market, futures, scale, per_front, bool(underlying.forward))

@@ -40,6 +40,7 @@ def check_terms(trade: Trade, legs: Legs) -> None:
     plain = {"payoff": "average-price", "exercise": "european", "average": "arithmetic"}
     odd = [f"{name} {getattr(trade, name)}" for name, usual in plain.items() if getattr(trade, name) != usual]
     odd += ["a continuous average"] * (trade.frequency == "continuous")
+    odd += ["a barrier"] * (trade.barrier is not None)
     if legs.others:  # each could be meant for one leg or for all
         odd += [f"its own {name}" for name in ("vol", "past_average") if getattr(trade, name) is not None]
         odd += ["a nearby above 1"] * (trade.nearby > 1)

@@ -2,10 +2,11 @@
 
 import contextlib
 import os
+import warnings
 from collections.abc import Collection
 from pathlib import Path
 
-from asianlat.book import gathering, quotes, strays
+from asianlat.book import gathering, quotes, strays, vol_rows
 from asianlat.book._io import layouts
 from asianlat.book._io.cells import as_key
 from asianlat.book._io.inputs import Inputs
@@ -28,6 +29,8 @@ class Markets:
         self._futures = gathering.by_underlying(
             quotes.with_expiries(inputs.records(layouts.FUTURES), self._today)
         )
+        quoted = quotes.with_expiries(vol_rows.named(inputs.records(layouts.VOLS), self.rows), self._today)
+        self._vols = gathering.by_underlying(quoted)
         self._pasts = gathering.histories(inputs.records(layouts.HISTORY))
         self._pairs = gathering.grouped(
             gathering.named(inputs.records(layouts.CORRELATIONS), "underlying"),
@@ -42,7 +45,19 @@ class Markets:
         """Looks for rows that are misspelt, given the underlyings that the trades name."""
         self._doubted = strays.doubts(self.rows, used, "underlying", "pillar")
         self._doubted |= strays.doubts(self._futures, self.rows, "underlying", "expiry")
-        strays.warn(self._futures, self.rows, "underlying", self._inputs.name(layouts.MARKET))
+        self._doubted |= strays.doubts(self._vols, self.rows, "underlying", "strike")
+        for groups in (self._futures, self._vols):
+            strays.warn(groups, self.rows, "underlying", self._inputs.name(layouts.MARKET))
+        replaced = [
+            self.rows[key][0]["underlying"]
+            for key in self._vols
+            if key in used
+            and key in self.rows
+            and any(row.cells.get("vol") for row in (*self.rows[key], *self._futures.get(key, ())))
+        ]
+        if replaced:
+            files = self._inputs.name(layouts.VOLS)
+            warnings.warn(f"The smiles in {files} replace the vol of {', '.join(replaced)}.", stacklevel=2)
 
     def quotes(self, key: str) -> Quotes:
         return self._once(self._quotes, key)
@@ -93,7 +108,8 @@ class Markets:
             past.prices.absent = f"{files} has no price for {name}"
         else:
             past.prices.absent = f"No history file was given, so there is no price for {name}"
-        return quotes.quotes_of(self.rows[key], self._futures.get(key, []), past, calendar, self._today)
+        futures, vols = self._futures.get(key, []), self._vols.get(key, [])
+        return quotes.quotes_of(self.rows[key], futures, past, calendar, self._today, vols)
 
     def _calendar(self, key: str) -> Calendar:
         row = gathering.agreed(self.rows[key], "calendar")

@@ -11,7 +11,7 @@ from asianlat.book.calendars import advance, as_calendar, is_open
 from asianlat.book.schedules import Dates
 from asianlat.book.underlyings import DAYS_A_YEAR, Underlying, check_quoted, future_on, market_on
 from asianlat.book.volatilities import check_volatility
-from asianlat.contracts import AsianOption, AverageStrikeOption, Option
+from asianlat.contracts import AsianOption, AverageStrikeOption, Barrier, Option
 from asianlat.errors import InputError
 
 if TYPE_CHECKING:
@@ -45,6 +45,12 @@ def option_on(trade: "Trade", underlying: Underlying, today: dt.date) -> Option:
     else:
         times = _times(dates.fixings, today, DAYS_A_YEAR[underlying.day_count])
         terms |= {"fixings": times, "weights": trade.weights, "past_fixings": past}
+    if barrier := trade.barrier:
+        if touched_on(trade, underlying, today) is None:
+            terms["barrier"] = Barrier(scale * barrier.level, barrier.kind)
+        elif not barrier.knocks_in:  # a put on a known price of 1 with the strike 0 is worthless
+            known: dict[str, Any] = {"fixings": [min(terms["maturity"], 0.0)], "past_fixings": [1.0]}
+            return AsianOption(0, terms["maturity"], "put", payment=terms["payment"], **known)
     if trade.strike is not None:
         return _average_price(trade, terms)
     if not underlying._history.settles(dates.expiry, today):
@@ -52,13 +58,25 @@ def option_on(trade: "Trade", underlying: Underlying, today: dt.date) -> Option:
     return _known_payment(trade, terms, underlying._history[final_day(trade, underlying, today)])
 
 
+def touched_on(trade: "Trade", underlying: Underlying, today: dt.date) -> dt.date | None:
+    """The first past fixing that touched the barrier. It takes the history, even with a `past_average`."""
+    assert trade.barrier is not None
+    history = underlying._history
+    past = (day for day in trade.dates(underlying.calendar).fixings if history.settles(day, today))
+    try:
+        return next((day for day in past if trade.barrier.touches(history[day])), None)
+    except InputError as error:
+        raise InputError(f"{error} A barrier needs each past fixing.") from None
+
+
 def check_market(
     underlying: Underlying, today: dt.date, days: list[dt.date], nearby: int, vol: float | None
 ) -> None:
     """That each of these days has a forward and a volatility."""
     check_quoted(underlying, days, nearby)
-    if days and vol is None and not (isinstance(underlying.vol, float) and underlying.future_vols is None):
-        apart = underlying.futures and (underlying.future_vols or underlying.decay)
+    own = underlying.future_vols or underlying.vols
+    if days and vol is None and (own or not isinstance(underlying.vol, float)):
+        apart = underlying.futures and (own or underlying.decay)
         futures = [future_on(underlying, day, nearby) for day in (days if apart else ())]
         check_volatility(underlying, today, days[-1], futures)
 
@@ -127,10 +145,14 @@ def _average_price(trade: "Trade", terms: dict[str, Any]) -> Option:
     kind = trade.kind if trade.gearing > 0 else "put" if trade.kind == "call" else "call"
     if (strike := geared_strike(trade)) >= 0:
         return AsianOption(strike, kind=kind, **terms)
-    if "fixings" not in terms or (trade.exercise, trade.average) != ("european", "arithmetic"):
+    if (
+        "fixings" not in terms
+        or (trade.exercise, trade.average) != ("european", "arithmetic")
+        or "barrier" in terms
+    ):
         raise InputError(
             f"spread={trade.spread:g} puts the strike on the average below 0. "
-            "That is supported only for a european, arithmetic average of fixings."
+            "That is supported only for a european, arithmetic average of fixings, without a barrier."
         )
     # An option has no negative strike. But A − K is the mean of 2A and one more past fixing, of −2K.
     times = terms["fixings"]

@@ -12,6 +12,8 @@ MONTHS = (
     *("january", "february", "march", "april", "may", "june"),
     *("july", "august", "september", "october", "november", "december"),
 )
+TENOR = re.compile(r"(\d{1,4}) ?(d|w|m|y)(?:ays?|k|eeks?|o|th|onths?|r|ears?)?s?", re.IGNORECASE)
+LONGEST_TENOR = 50  # years
 EXAMPLES = "Apr-26, Q3-26, H1-27 or Cal27"
 
 _GAP, _YEAR = r"[-/.,' ]*", r"(?P<year>\d{4}|\d\d)"
@@ -95,3 +97,21 @@ def _span(part: str) -> tuple[int, int] | None:
         return (int(part.strip("qh")) - 1) * length + 1, length
     month = int(part) if part.isdigit() else month_number(part)
     return None if month is None else (month, 1)
+
+
+def after_tenor(today: dt.date, text: str) -> dt.date | None:
+    """The day that a tenor ends on, whether or not it is a business day.
+
+    >>> str(after_tenor(dt.date(2026, 3, 31), "3M")), str(after_tenor(dt.date(2026, 3, 31), "2 weeks"))
+    ('2026-06-30', '2026-04-14')
+    """
+    if not (found := TENOR.fullmatch(text)):
+        return None
+    count, unit = int(found[1]), found[2].lower()
+    if unit in "dw":
+        return today + dt.timedelta(count * (7 if unit == "w" else 1))
+    years, month = divmod(today.month - 1 + count * (12 if unit == "y" else 1), 12)
+    if years > LONGEST_TENOR:
+        return None
+    last = month_of(dt.date(today.year + years, month + 1, 1)).end
+    return last.replace(day=min(today.day, last.day))

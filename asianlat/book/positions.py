@@ -8,6 +8,8 @@ from asianlat.book.calendars import Calendar
 from asianlat.book.legs import Legs, with_expiry
 from asianlat.book.periods import Period
 from asianlat.book.trades import Trade, check_settlement
+from asianlat.contracts import Barrier
+from asianlat.errors import InputError
 
 # The columns that `Trade` takes as they are.
 TERMS = (
@@ -56,6 +58,8 @@ def trade_of(row: Record, terms: dict[str, Any], calendar: Calendar, doubts: lis
     strike = row.price("strike")
     if terms.get("payoff") == "average-strike" and strike == 0:  # as some systems write "none"
         strike = None
+    if barrier := _barrier(row):
+        terms["barrier"] = barrier
     start, end = _period(row, doubts)
     payment = _payment_date(row, end, doubts)
     if payment and "payment_lag" not in terms:
@@ -64,6 +68,20 @@ def trade_of(row: Record, terms: dict[str, Any], calendar: Calendar, doubts: lis
     if payment and "payment_date" not in terms and payment != (lagged := trade.dates(calendar).payment):
         doubts.append(f"payment_lag gives {lagged}, which is used, but the payment_date is {payment}.")
     return trade
+
+
+def _barrier(row: Record) -> Barrier | None:
+    level, kind = row.price("barrier"), row.get("barrier_type")
+    if level and kind in (None, "none"):
+        raise InputError(
+            f"The barrier {level:g} needs a barrier_type, such as up-and-out or down-and-in. "
+            f'If it does not bear on the value, give --ignore-column "{row.table.headings["barrier"]}".'
+        )
+    if kind in (None, "none"):
+        return None
+    if not level or level < 0:
+        raise InputError(f"The barrier_type is {kind}, so the column barrier must have a positive level.")
+    return Barrier(level, kind)
 
 
 def _period(row: Record, doubts: list[str]) -> Period:
@@ -104,6 +122,13 @@ def keywords_of(position: Position) -> set[str]:
         trade.settlement or "single",
     }
     words.add("sell" if position.quantity < 0 else "buy")
+    if trade.barrier:
+        side, _, knock = trade.barrier.kind.split("-")
+        words |= {
+            trade.barrier.kind,
+            "barrier",
+            *(f"barrier {part}" for part in (side, knock, f"{side} {knock}")),
+        }
     if legs := position.legs:
         words |= {
             "legs" if legs.others else "",

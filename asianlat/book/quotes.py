@@ -3,9 +3,10 @@
 import contextlib
 import dataclasses
 import datetime as dt
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sequence
 from typing import Any, NamedTuple
 
+from asianlat._plugins.model_text import parse_model
 from asianlat.book import contract_codes, gathering
 from asianlat.book._io.columns import Fault
 from asianlat.book._io.records import Lot, Record
@@ -15,7 +16,9 @@ from asianlat.book.calendars import Calendar
 from asianlat.book.gathering import Past
 from asianlat.book.periods import month_of, read_period
 from asianlat.book.underlyings import Underlying, market_on
+from asianlat.book.vol_rows import Smiles, smiles_of
 from asianlat.errors import InputError
+from asianlat.models.base import Model
 
 FORWARDS_AGREE = 1e-3  # as a share of the forward, which is rounded in a file
 
@@ -28,6 +31,7 @@ class Quotes(NamedTuple):
     past_doubts: dict[dt.date, list[str]]
     future_rows: dict[dt.date, list[Record]]  # by expiry, those with a remark
     per: str  # the measure that its prices are for, if a unit says
+    smiles: Smiles
 
 
 def with_expiries(rows: Iterable[Record], today: dt.date) -> Iterator[Record]:
@@ -70,8 +74,14 @@ def lot_of(rows: list[Record]) -> Lot | None:
 
 
 def quotes_of(
-    rows: list[Record], futures: list[Record], past: Past, calendar: Calendar, today: dt.date
+    rows: list[Record],
+    futures: list[Record],
+    past: Past,
+    calendar: Calendar,
+    today: dt.date,
+    quoted: Sequence[Record] = (),
 ) -> Quotes:
+    """`quoted` are its rows of the vols."""
     doubts = [doubt for row in rows for doubt in row.doubts()]
     terms: dict[str, Any] = {
         column: row[column]
@@ -89,6 +99,10 @@ def quotes_of(
     terms |= {"futures": _strip(futures, today), "currency": currency_of(rows, futures, past)}
     vols, futures = _vols_of(futures, terms["futures"])
     terms["future_vols"] = vols or None
+    smiles = smiles_of(list(quoted), terms["futures"], today)
+    terms["vols"] = smiles.by_expiry or None
+    if row := gathering.agreed(rows, "model"):
+        terms["vol"] = _model(row, "vol" in terms)
     with contextlib.suppress(InputError):  # that fails only the trades in lots
         if lot := lot_of(rows):
             terms["lot_size"] = lot.unit.apply(lot.size)
@@ -107,7 +121,16 @@ def quotes_of(
         doubts += list(_unused_forwards(forwards, underlying, today))[:1]
     remarked = gathering.grouped((row for row in futures if row.remarks), lambda row: row["expiry"])
     unit = (futures[0].price_unit("price") if futures else PLAIN).joined(rows[0].price_unit("spot"))
-    return Quotes(underlying, doubts, past.doubts, remarked, unit.per or unit.measure)
+    return Quotes(underlying, doubts, past.doubts, remarked, unit.per or unit.measure, smiles)
+
+
+def _model(row: Record, has_vol: bool) -> Model:
+    try:
+        if has_vol:
+            raise InputError(f"The model {row['model']!r} takes the place of vol. Leave one of them empty.")
+        return parse_model(row["model"])
+    except InputError as error:
+        raise row.error(error) from None
 
 
 def _strip(rows: list[Record], today: dt.date) -> dict[dt.date, float]:

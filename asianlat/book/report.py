@@ -1,12 +1,11 @@
 """A valued book as a table for people."""
 
 import datetime as dt
-import math
 from collections.abc import Sequence
 
 from asianlat._utils.text import html_table, screen_width, table
 from asianlat.book.loading import Entry
-from asianlat.book.rows import Row
+from asianlat.book.rows import Row, total
 
 TOTALLED = ("value", "delta", "gamma", "vega", "theta", "rho")
 ADDITIVE = ("value", "vega", "theta", "rho")  # over underlyings
@@ -66,9 +65,7 @@ def book_table(entries: Sequence[Entry], rows: Sequence[Row]) -> str:
 
 def _total(name: str, rows: list[Row], columns: Sequence[str]) -> tuple[str, ...]:
     valued = [row for row in rows if row.status != "failed"]
-    sums = (
-        math.fsum(getattr(row, c) for row in valued) if valued and c in columns else None for c in TOTALLED
-    )
+    sums = (total(getattr(row, c) for row in valued) if valued and c in columns else None for c in TOTALLED)
     status = f"{len(rows) - len(valued)} failed" if len(valued) < len(rows) else ""
     return "Total", _name(name), status, "", "", *map(amount, sums)
 

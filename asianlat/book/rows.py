@@ -2,8 +2,9 @@
 
 import datetime as dt
 import functools
+import itertools
 import math
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
 from asianlat._api.batch import run_batched
@@ -26,7 +27,8 @@ class Row(NamedTuple):
         status: "ok", "expired" (paid before the valuation date, and worth 0),
             "skipped" (cancelled) or "failed".
         price: Per unit, like `error`. Of a monthly strip, the mean over its months.
-        value: Of the position, with its sign and quantity, like the Greeks.
+        value: Of the position, with its sign and quantity, like the Greeks. Vega is None under a model
+            that has no volatility.
         method: The one that priced it, if any did.
         message: Why it failed, what is in doubt, or that its price has not reached the tolerance.
     """
@@ -64,7 +66,7 @@ class MethodChoice(NamedTuple):
 
 class Outcome(NamedTuple):
     row: Row
-    deltas: tuple[tuple[str, dt.date | None, float, float], ...] = ()  # underlying, future, delta and vega
+    deltas: tuple[tuple[str, dt.date | None, float, float | None], ...] = ()  # name, future, delta and vega
     converged: bool = True
 
 
@@ -75,12 +77,17 @@ def value_entries(
     planner = Planner(book)
     work = [_prepare(planner, entry, strict) for entry in entries]
     outcomes = run_batched(functools.partial(_value, choice), work, label="Valuing", **running)
-    parts: dict[str, dict[dt.date | None, list[tuple[float, float]]]] = {}
+    parts: dict[str, dict[dt.date | None, list[tuple[float, float | None]]]] = {}
     for outcome in outcomes:
         for name, future, delta, vega in outcome.deltas:
             parts.setdefault(name, {}).setdefault(future, []).append((delta, vega))
     return outcomes, [
-        Delta(name, future, *map(math.fsum, zip(*futures[future], strict=True)))
+        Delta(
+            name,
+            future,
+            math.fsum(delta for delta, _ in futures[future]),
+            total(vega for _, vega in futures[future]),
+        )
         for name, futures in parts.items()
         for future in sorted(futures, key=str)
     ]
@@ -108,8 +115,8 @@ def _value(choice: MethodChoice, job: Job | Row) -> Outcome:
     found, deltas, first = [], [], job.quoted[0]
     rho = 0.0
     try:
-        for option, size in job.parts:
-            greeks, bumps = greeks_of(Task(Problem(option, job.joint or first.market), *choice))
+        for (option, size), smiled in itertools.zip_longest(job.parts, job.markets):
+            greeks, bumps = greeks_of(Task(Problem(option, smiled or job.joint or first.market), *choice))
             found.append(greeks)
             for name, market, futures, scale, _, fixed_forwards in job.quoted:
                 own, single = (
@@ -119,19 +126,26 @@ def _value(choice: MethodChoice, job: Job | Row) -> Outcome:
                 )
                 rho += size * own.dividend_rho if fixed_forwards else 0.0
                 for place, (delta, vega) in by_future(single, market, own, bumps).items():
-                    deltas.append((name, futures[place], size * scale * delta, size * vega))
+                    deltas.append(
+                        (name, futures[place], size * scale * delta, None if vega is None else size * vega)
+                    )
     except Exception as error:  # a plugin may raise anything
         return Outcome(_failed(job.id, job.where, error if isinstance(error, AsianlatError) else repr(error)))
     per_front = first.per_front
-    value = delta = gamma = vega = theta = price = 0.0
+    value = delta = gamma = price = 0.0
     for (_, size), greeks in zip(job.parts, found, strict=True):
         price += greeks.value
         value += size * greeks.value
         delta += size * greeks.delta * per_front
         gamma += size * greeks.gamma * per_front**2
-        vega += size * (greeks.vega or 0.0)
-        theta += size * (greeks.theta or 0.0)
         rho += size * greeks.rho
+    vega, theta = (
+        total(
+            None if (each := getattr(greeks, name)) is None else size * each
+            for (_, size), greeks in zip(job.parts, found, strict=True)
+        )
+        for name in ("vega", "theta")
+    )
     results = [greeks.result for greeks in found]
     errors = [result.error for result in results if result.error is not None]
     short = [shortfall(result) for result in results if not result.converged][:1]
@@ -153,6 +167,12 @@ def _value(choice: MethodChoice, job: Job | Row) -> Outcome:
         message,
     )
     return Outcome(row, tuple(deltas), not short)
+
+
+def total(amounts: Iterable[float | None]) -> float | None:
+    """None if any is, as the vega is under a model that has no volatility."""
+    listed = list(amounts)
+    return None if None in listed else math.fsum(filter(None, listed))
 
 
 def _message(where: str, text: object) -> str:

@@ -16,8 +16,9 @@ from asianlat.book.calendars import Calendar, Day, as_calendar, as_date
 from asianlat.book.options import option_on, scale_of
 from asianlat.book.periods import Period
 from asianlat.book.schedules import LAG, Dates, dates_of
+from asianlat.book.smiles import effective_strike
 from asianlat.book.underlyings import Underlying, as_currency, market_on
-from asianlat.contracts import Option
+from asianlat.contracts import Barrier, Option
 from asianlat.errors import InputError
 from asianlat.market import Market
 
@@ -61,6 +62,7 @@ class Trade:
         nearby: 1 for the front future, 2 for the next, and so on. The history must be of that one too.
         payment_date: In place of `payment_lag`.
         currency: Of the strike and the payoff. It must be the underlying's, if that has one.
+        barrier: On the underlying's own price, whatever the gearing. Each month of a strip is watched apart.
 
     >>> import asianlat as al
     >>> copper = Underlying("copper", spot=9650, rate=0.04, vol=0.22, history={"2026-03-12": 9610})
@@ -92,6 +94,7 @@ class Trade:
     nearby: int = 1
     payment_date: Day | None = None
     currency: str | None = None
+    barrier: Barrier | None = None
 
     def __post_init__(self) -> None:
         make_plain(self, _PLAIN_FORMS)
@@ -153,7 +156,8 @@ class Trade:
             raise InputError("A monthly strip is several options. Resolve each of trade.months().")
         today = as_date("date", date)
         option = option_on(self, underlying, today)
-        return option, market_on(underlying, today, self.vol, self.nearby, scale_of(self))
+        level = effective_strike(option, scale := scale_of(self)) if underlying.vols else None
+        return option, market_on(underlying, today, self.vol, self.nearby, scale, level)
 
     @property
     def _period(self) -> Period:
@@ -230,6 +234,14 @@ def _lag(name: str, given: Any) -> int:
     return lag
 
 
+def _barrier(name: str, given: Any) -> Barrier:
+    if not isinstance(given, Barrier):
+        raise InputError(
+            f"{name}={check.shown(given)} must be a Barrier, such as Barrier(130, 'up-and-out')."
+        )
+    return given
+
+
 # What checks each term, and gives its plain, hashable form.
 _PLAIN_FORMS: dict[str, Any] = {
     **{name: functools.partial(check.choice, allowed=allowed) for name, allowed in CHOICES.items()},
@@ -246,6 +258,7 @@ _PLAIN_FORMS: dict[str, Any] = {
     "nearby": lambda name, given: check.integer(name, given, least=1),
     "payment_date": as_date,
     "currency": as_currency,
+    "barrier": _barrier,
 }
 
 
@@ -298,6 +311,8 @@ def _check_payoff(trade: Trade) -> None:
         raise InputError(f"strike={trade.strike} must be left out: the payoff is average-strike.")
     if not floating and trade.strike is None:
         raise InputError("strike is missing. If the average is the strike, make the payoff average-strike.")
+    if trade.barrier and (floating or trade.exercise != "european"):
+        raise InputError("A barrier is supported only for a european option with a fixed strike.")
     if trade.gearing == 0:
         raise InputError("gearing must not be 0. For none, leave it out or make it 1.")
     if floating and (trade.gearing < 0 or trade.spread):

@@ -12,7 +12,7 @@ import numpy as np
 
 from asianlat._utils import checks as check
 from asianlat._utils import unit_mistakes
-from asianlat.book import volatilities
+from asianlat.book import smiles, volatilities
 from asianlat.book.calendars import ONE_DAY, Calendar, as_calendar, as_date
 from asianlat.curve import Curve
 from asianlat.errors import InputError
@@ -64,6 +64,9 @@ class Underlying:
         lot_size: The quantity in one lot.
         future_vols: By last trading day, each future's own volatility.
         decay: Of the correlation between the futures, as in `FuturesVols`.
+        vols: Implied volatilities by expiry and then by strike, or a DataFrame of expiries by strikes. They
+            replace `vol`. With a spot they make a `Surface`. With futures, an expiry is that of a future,
+            which takes the volatility of its smile at the trade's effective strike.
     """
 
     name: str
@@ -82,6 +85,7 @@ class Underlying:
     lot_size: float | None = None
     future_vols: ByDate | None = None
     decay: float = 0.0
+    vols: Any = field(default=None, repr=False)
 
     def __post_init__(self) -> None:
         terms: dict[str, Any] = {
@@ -106,6 +110,13 @@ class Underlying:
             terms["future_vols"] = vols = _by_date("future_vols", self.future_vols)
             for day in vols.keys() - terms["futures"].keys():
                 raise InputError(f"future_vols has {day}, which is not the expiry of one of the futures.")
+        if self.vols is not None:
+            terms["vols"] = smiles.as_smiles("vols", self.vols) or None
+            for day in (terms["vols"] or {}).keys() - terms["futures"].keys() if terms["futures"] else ():
+                raise InputError(f"vols has {day}, which is not the expiry of one of the futures.")
+        for name in ("vols", "future_vols", "decay") if isinstance(self.vol, Model) else ():
+            if terms.get(name):
+                raise InputError(f"{self.name} has a model, which takes the place of {name}. Give only one.")
         if not terms["futures"]:
             if self.spot is None:
                 raise InputError(f"{self.name} has neither a spot nor futures.")
@@ -179,12 +190,22 @@ def live_futures(underlying: Underlying, today: dt.date, nearby: int = 1) -> dic
 
 
 def market_on(
-    underlying: Underlying, today: dt.date, vol: float | None = None, nearby: int = 1, scale: float = 1.0
+    underlying: Underlying,
+    today: dt.date,
+    vol: float | None = None,
+    nearby: int = 1,
+    scale: float = 1.0,
+    level: float | None = None,
 ) -> Market:
-    """The market in years from today, with this volatility if one is given, and its prices times `scale`."""
+    """The market in years from today, with this volatility if one is given, and its prices times `scale`.
+
+    A future with a smile takes its volatility at the strike `level`, or else at its own price.
+    """
     rate = _curve(underlying, "rate", today)
     live = live_futures(underlying, today, nearby)
-    volatility = volatilities.volatility(underlying, today, vol, list(live), nearby)
+    volatility = volatilities.volatility(underlying, today, vol, list(live), nearby, level)
+    if isinstance(volatility, Model):
+        volatility = smiles.geared(volatility, scale)
     if not underlying.futures:
         assert underlying.spot is not None
         dividend = (

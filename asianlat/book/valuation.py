@@ -81,7 +81,7 @@ class Valuation:
         )
 
     def explain(self, id: str) -> str:
-        """One trade's terms, and each fixing with its weight, its past price or forward, and its future."""
+        """One trade's terms, and each fixing with its weight, its price, its future and its volatility."""
         index = find(self._entries, id)
         entry = self._entries[index]
         return explanation(entry, self.rows[index], self._underlyings, self._correlations, self.date)
@@ -107,6 +107,7 @@ def value_book(
     futures: Source = None,
     schedule: Source = None,
     correlations: Source = None,
+    vols: Source = None,
     decimal: Literal["point", "comma"] | None = None,
     date_order: Literal["dmy", "mdy", "ymd"] | None = None,
     encoding: str | None = None,
@@ -127,9 +128,10 @@ def value_book(
 
     Args:
         trades: A path to a CSV, TSV or xlsx file, a pandas DataFrame, or a list of them. So are `market`,
-            `history`, `futures`, `schedule` and `correlations`. docs/book.md lists their columns.
+            `history`, `futures`, `schedule`, `correlations` and `vols`. docs/book.md lists their columns.
         market: If it is left out, `trades` is a workbook whose sheets are the inputs.
         history: Also a dict from an underlying's name to its series: a downloaded file or a Series.
+        vols: Also a dict from an underlying's name to its quotes.
         date: The valuation date.
         decimal: The decimal mark, where a file leaves it open, as with 1,250.
         date_order: The order of day, month and year, where a file leaves it open, as with 03/04/2026.
@@ -153,6 +155,7 @@ def value_book(
         "futures": futures,
         "schedule": schedule,
         "correlations": correlations,
+        "vols": vols,
     }
     conventions = Conventions(as_date("date", date), decimal, date_order, encoding, columns, ignore_columns)
     book = Book(sources, conventions)

@@ -1,4 +1,4 @@
-"""An underlying's volatility on a given day: flat, a curve, one for each future, or a model."""
+"""An underlying's volatility on a given day: flat, a curve, one for each future, a smile or a model."""
 
 import datetime as dt
 import itertools
@@ -9,6 +9,7 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from asianlat.book import smiles
 from asianlat.curve import Curve, accrued
 from asianlat.errors import InputError
 from asianlat.models.base import Model
@@ -19,7 +20,12 @@ if TYPE_CHECKING:
 
 
 def volatility(
-    underlying: "Underlying", today: dt.date, own: float | None, expiries: Sequence[dt.date], nearby: int
+    underlying: "Underlying",
+    today: dt.date,
+    own: float | None,
+    expiries: Sequence[dt.date],
+    nearby: int,
+    level: float | None,
 ) -> float | Curve | Model:
     """For the market whose strip has these futures. `own` is a trade's, which replaces all.
 
@@ -27,11 +33,17 @@ def volatility(
     """
     if isinstance(underlying.vol, Model) and own is None:
         return underlying.vol
-    apart = underlying.decay > 0 or (own is None and underlying.future_vols)
+    if underlying.vols and own is None and not underlying.futures:
+        return smiles.surface_of(underlying, today)
+    apart = underlying.decay > 0 or (own is None and (underlying.future_vols or underlying.vols))
     if not (expiries and apart):
         return _shared(underlying, today) if own is None else own
     years = np.array([underlying._years(today, expiry) for expiry in expiries])
-    vols = [own] * len(expiries) if own is not None else [_of_future(underlying, today, e) for e in expiries]
+    vols = (
+        [own] * len(expiries)
+        if own is not None
+        else [of_future(underlying, today, e, level) for e in expiries]
+    )
     if nearby == 1:
         return FuturesVols(vols, underlying.decay)
     # The strip's times are then those of earlier futures, and not these ones' expiries.
@@ -42,11 +54,12 @@ def check_volatility(
     underlying: "Underlying", today: dt.date, last: dt.date, futures: Sequence[dt.date]
 ) -> None:
     """For a trade that takes prices up to the day `last`. `futures` are those it uses, if they move apart."""
-    lacking = [expiry for expiry in futures if expiry not in (underlying.future_vols or ())]
-    if futures and not lacking:
+    own = {*(underlying.future_vols or ()), *(underlying.vols or ())}
+    lacking = [expiry for expiry in futures if expiry not in own]
+    if (futures and not lacking) or (underlying.vols and not underlying.futures):
         return
     if underlying.vol is None:
-        future = f"'s future of {lacking[0]}" if lacking and underlying.future_vols else ""
+        future = f"'s future of {lacking[0]}" if lacking and own else ""
         raise InputError(f"{underlying.name}{future} has no vol.")
     if not futures and (fall := _fall(underlying, today)) and last > fall[0]:
         raise InputError(
@@ -88,7 +101,9 @@ def _shared(underlying: "Underlying", today: dt.date, *, whole: bool = False) ->
     return vols[0] if min(vols) == max(vols) else Curve(list(ahead), vols)
 
 
-def _of_future(underlying: "Underlying", today: dt.date, expiry: dt.date) -> float:
+def of_future(underlying: "Underlying", today: dt.date, expiry: dt.date, level: float | None) -> float:
+    if underlying.vols and expiry in underlying.vols:
+        return smiles.vol_at(underlying.vols[expiry], underlying.futures[expiry] if level is None else level)
     if underlying.future_vols and expiry in underlying.future_vols:
         return underlying.future_vols[expiry]
     shared, time = _shared(underlying, today, whole=True), max(underlying._years(today, expiry), 1e-9)

@@ -1,6 +1,7 @@
 """`asianlat book`."""
 
 import datetime as dt
+import functools
 import os
 import shlex
 from collections.abc import Callable
@@ -40,6 +41,32 @@ def _columns(context: click.Context, option: click.Parameter, given: tuple[str, 
     return columns
 
 
+def reading_options(command: Command) -> Command:
+    """Gives a command the argument `reading`: what `Conventions` takes beside the date."""
+
+    @click.option(
+        "--column",
+        "columns",
+        metavar="HEADING=name",
+        multiple=True,
+        callback=_columns,
+        help="Say what a column is.",
+    )
+    @click.option(
+        "--ignore-column", "ignored", metavar="HEADING", multiple=True, help="Say that it has no bearing."
+    )
+    @click.option("--decimal", type=click.Choice(DECIMALS), help="Settles numbers such as 1,250.")
+    @click.option("--date-order", type=click.Choice(DATE_ORDERS), help="Settles dates such as 03/04/2026.")
+    @click.option("--encoding", metavar="NAME", help="The code page of files that are not Unicode: cp1251.")
+    @functools.wraps(command)
+    def with_reading(**arguments: Any) -> None:
+        names = ("columns", "ignored", "decimal", "date_order", "encoding")
+        reading = {name: arguments.pop(name) for name in names}
+        command(reading=reading, **arguments)
+
+    return with_reading
+
+
 @click.command("book")
 @click.argument("trades", nargs=-1)
 @_file_option(layouts.MARKET, "Today's market")
@@ -47,37 +74,23 @@ def _columns(context: click.Context, option: click.Parameter, given: tuple[str, 
 @_file_option(layouts.FUTURES, "Today's futures")
 @_file_option(layouts.SCHEDULE, "Listed fixings")
 @_file_option(layouts.CORRELATIONS, "A square table, or")
+@_file_option(layouts.VOLS, "Implied volatilities, also as NAME=FILE. A grid of expiries by strikes, or")
 @click.option("--date", metavar="YYYY-MM-DD", help="The valuation date. Required.")
 @click.option("-o", "--output", metavar="FILE", help="Write a .csv, .xlsx or .json file, not a table.")
 @click.option("--deltas", metavar="FILE", help="Also write delta and vega by underlying and future.")
 @click.option("--explain", metavar="ID", help="Show this trade's terms and fixings, not the table.")
-@click.option(
-    "--column",
-    "columns",
-    metavar="HEADING=name",
-    multiple=True,
-    callback=_columns,
-    help="Say what a column is.",
-)
-@click.option(
-    "--ignore-column", "ignored", metavar="HEADING", multiple=True, help="Say that it has no bearing."
-)
 @click.option("--strict", is_flag=True, help="Fail each trade that is in doubt.")
 @click.option("--template", metavar="FILE.xlsx", help="Write a workbook to fill in, and value nothing.")
 @method_options
 @click.option("--workers", type=click.IntRange(min=1), help="How many threads to use.")
 @click.option("--scheduler", metavar="ADDRESS", help="Value on this Dask cluster: tcp://host:8786.")
-@click.option("--decimal", type=click.Choice(DECIMALS), help="Settles numbers such as 1,250.")
-@click.option("--date-order", type=click.Choice(DATE_ORDERS), help="Settles dates such as 03/04/2026.")
-@click.option("--encoding", metavar="NAME", help="The code page of files that are not Unicode: cp1251.")
+@reading_options
 def command(
     *,
     date: str | None,
     output: str | None,
     deltas: str | None,
     explain: str | None,
-    columns: dict[str, str],
-    ignored: tuple[str, ...],
     strict: bool,
     template: str | None,
     method: str,
@@ -85,9 +98,7 @@ def command(
     settings: dict[str, Any],
     workers: int | None,
     scheduler: str | None,
-    decimal: str | None,
-    date_order: str | None,
-    encoding: str | None,
+    reading: dict[str, Any],
     **sources: tuple[str, ...],
 ) -> None:
     """Value a book of trades from CSV or xlsx files.
@@ -113,9 +124,7 @@ def command(
         )
     choice = MethodChoice(method, tol, settings)
     choice.validate()
-    book = Book(
-        sources, Conventions(as_date("--date", date), decimal, date_order, encoding, columns, ignored)
-    )
+    book = Book(sources, Conventions(as_date("--date", date), **reading))
     targets = [check_target(path, book.paths) for path in (output, deltas) if path is not None]
     if len(set(map(os.path.normcase, targets))) < len(targets):
         raise InputError("--output and --deltas must be different files.")

@@ -16,7 +16,7 @@ def in_strike(smile: Smile, slack: float) -> np.ndarray:
     def trouble_without(place: int) -> tuple[int, float]:
         rest = smile.only(kept & (np.arange(len(kept)) != place))
         bends = np.diff(np.diff(rest.vols) / np.diff(rest.moneyness))
-        return np.count_nonzero(_excess(rest, slack) > 0), float(np.sum(abs(bends)))
+        return int(np.sum(_excess(rest, slack) > 0)), float(np.sum(abs(bends)))
 
     while (excess := _excess(smile.only(kept), slack)).max() > 0:
         # A quote that is too low makes its neighbours look too high, so each of the three is a suspect.

@@ -44,7 +44,8 @@ class Slice(NamedTuple):
 
     @property
     def used(self) -> np.ndarray:
-        return ~(self.in_strike | self.in_time)
+        left_out: np.ndarray = self.in_strike | self.in_time
+        return ~left_out
 
     def local_vol(self, ratios: Floats) -> Floats:
         """At these ratios of the price to the forward."""
@@ -59,11 +60,15 @@ def fit_slices(smiles: Sequence[Smile], near: Sequence[Slice] | None = None) -> 
     state, start, unchanged = None, 0.0, True
     for index, smile in enumerate(smiles):
         like = near[index] if near else None
-        unchanged = unchanged and like is not None and all(map(np.array_equal, smile, like.smile))
+        unchanged = unchanged and like is not None and _same(smile, like.smile)
         slices.append(like if like and unchanged else _fit(grid, state, smile.time - start, smile, like))
         if slices[-1].log_vol is not None:
             state, start = slices[-1].state, smile.time
     return tuple(slices)
+
+
+def _same(one: Smile, other: Smile) -> bool:
+    return one.time == other.time and np.array_equal([one.moneyness, one.vols], [other.moneyness, other.vols])
 
 
 def grid_for(smiles: Sequence[Smile]) -> Grid:
@@ -146,7 +151,8 @@ class Misfit:
             before = self._matrix @ self._state + self._offset
             variances = variances - implied_spreads(smile.moneyness, before, smile.spreads) ** 2
         rates = np.maximum(variances / self._duration, smile.vols**2 / 2)
-        return np.interp(self.knots, smile.moneyness, np.log(rates) / 2)
+        logs: Floats = np.interp(self.knots, smile.moneyness, np.log(rates) / 2)
+        return logs
 
     def run(self, logs: Floats) -> Run:
         if self._last is None or not np.array_equal(logs, self._last.logs):
@@ -193,4 +199,4 @@ def _roughness(splines: Any, spread: float) -> Floats:
     weights = np.sqrt(np.repeat(gaps, 2) / (2 * spread))[:, None]
     tensions = np.where((points < splines.x[1]) | (points > splines.x[-2]), WING_TENSION, TENSION)[:, None]
     rows = [weights * spread**2 * splines(points, 2), weights * tensions * spread * splines(points, 1)]
-    return np.linalg.qr(np.vstack(rows), mode="r")
+    return np.linalg.qr(np.vstack(rows))[1]

@@ -82,7 +82,7 @@ class Grid:
 
 def _averaged(values: np.ndarray) -> np.ndarray:
     """With Numerov's weights 1, 10 and 1, along the last axis."""
-    result = values * 10
+    result: np.ndarray = values * 10
     result[..., 1:] += values[..., :-1]
     result[..., :-1] += values[..., 1:]
     result *= 1 / 12

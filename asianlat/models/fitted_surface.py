@@ -3,7 +3,8 @@
 import functools
 import math
 from bisect import bisect_left
-from typing import TYPE_CHECKING
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
@@ -60,11 +61,12 @@ def smiles_of(surface: "Surface", forwards: tuple[float, ...]) -> list[Smile]:
 def _fitted(surface: "Surface", forwards: tuple[float, ...]) -> tuple[tuple[Slice, ...], str]:
     if surface._origin is None:
         slices = fit_slices(smiles_of(surface, forwards))
-        return slices, _doubts(slices)
+        return slices, doubts_of(slices, lambda time: f"time {time:.4g}", MOST_NAMED)
     return fit_slices(smiles_of(surface, forwards), near=_fitted(*surface._origin)[0]), ""
 
 
-def _doubts(slices: tuple[Slice, ...]) -> str:
+def doubts_of(slices: tuple[Slice, ...], label: Callable[[float], str], most: int) -> str:
+    """Names the worst quotes of each kind, up to `most`. `label` names an expiry."""
     missed = [each.used & (abs(each.fitted - each.smile.vols) > TOLERANCE) for each in slices]
     kinds = {
         "Left out, as they admit arbitrage against the strikes beside them": [s.in_strike for s in slices],
@@ -73,22 +75,22 @@ def _doubts(slices: tuple[Slice, ...]) -> str:
     }
     sentences, total = [], 0
     for kind, marks in kinds.items():
-        quotes = [
-            (each.smile.time, *quote)
+        quotes: list[Any] = [
+            (label(each.smile.time), *quote)
             for each, marked in zip(slices, marks, strict=True)
             for quote in np.c_[each.smile.strikes, each.smile.vols, each.fitted][marked].tolist()
         ]
         total += len(quotes)
         quotes.sort(key=lambda quote: -np.nan_to_num(abs(quote[3] - quote[2])))
-        if named := "; ".join(_named(*quote) for quote in quotes[:MOST_NAMED]):
-            more = f"; and {len(quotes) - MOST_NAMED} more, by less" if len(quotes) > MOST_NAMED else ""
+        if named := "; ".join(_named(*quote) for quote in quotes[:most]):
+            more = f"; and {len(quotes) - most} more" if len(quotes) > most else ""
             sentences.append(f"{kind}: {named}{more}.")
-    count = sum(len(each.fitted) for each in slices)
-    return (
-        f"The surface does not reprice {total} of its {count} quotes. {' '.join(sentences)}" if total else ""
-    )
+    if not total:
+        return ""
+    count, end = sum(len(each.fitted) for each in slices), label(slices[-1].smile.time)
+    return f"The surface does not reprice {total} of the {count} quotes up to {end}. {' '.join(sentences)}"
 
 
-def _named(time: float, strike: float, vol: float, fitted: float) -> str:
+def _named(expiry: str, strike: float, vol: float, fitted: float) -> str:
     found = "" if math.isnan(fitted) else f", fitted {fitted:.4f}"
-    return f"time {time:.4g}, strike {strike:g} (quoted {vol:.4f}{found})"
+    return f"{expiry}, strike {strike:g} (quoted {vol:.4f}{found})"

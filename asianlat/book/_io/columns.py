@@ -16,13 +16,14 @@ from asianlat.book._io.matching import Match
 from asianlat.book._io.schema import OWN_NAME, Column
 from asianlat.book._io.sheets import Sheet
 from asianlat.book._io.units import read_currency
-from asianlat.book.periods import EXAMPLES
+from asianlat.book.periods import EXAMPLES, after_tenor
 from asianlat.errors import InputError
 
 Readings: TypeAlias = Mapping[Cell, Mapping[str, Any]]  # for each distinct cell, its meaning by convention
 
 LONGEST_TEXT = 1000
 NEAR_YEARS, NEARER_YEARS = 10, 3
+FEWEST_DAYS = 21  # a bare number from here on is no expiry in years
 OPTIONS = {"number": "--decimal point or --decimal comma", "date": "--date-order dmy, mdy or ymd"}
 
 
@@ -47,6 +48,8 @@ def read_columns(
             ]
             values = _settled(item, own, kin, sheet, name, conventions)
             values = _numbers(item, values) if column.kind == "number" else _dates(column, own, values, name)
+            if column.tenors:
+                values |= _tenors([cell for cell in own if not own[cell]], conventions.today)
         else:
             values = {cell: _value(item, cell) for cell in own}
         columns.append(list(map(values.get, item.raw.cells)))
@@ -185,6 +188,15 @@ def _dates(column: Column, own: Readings, dates: dict[Cell, Any], name: str) -> 
             else:
                 dates[cell] = Fault(f"{label} shows a month, but holds {day}. Make it one or the other.")
     return dates
+
+
+def _tenors(undated: list[Cell], today: dt.date) -> dict[Cell, Any]:
+    """A column of numbers is in years, unless one is so large that they may be days."""
+    years = {
+        cell: min(n.value for n in ways.values()) for cell in undated if (ways := cells.number_readings(cell))
+    }
+    found: dict[Cell, Any] = dict(years) if max(years.values(), default=0) < FEWEST_DAYS else {}
+    return found | {cell: day for cell in undated if (day := after_tenor(today, cells.as_text(cell)))}
 
 
 def _numbers(found: Match, numbers: dict[Cell, Any]) -> dict[Cell, Any]:

@@ -12,6 +12,7 @@ from asianlat.book._io.headers import is_date
 from asianlat.book._io.layouts import FUTURES_VOL
 from asianlat.book._io.schema import Column
 from asianlat.book._io.sheets import Sheet
+from asianlat.book.periods import TENOR
 
 
 class Raw:
@@ -64,6 +65,8 @@ class Raw:
             case "number":
                 readings = cells.number_readings(cell).values()
                 return any(n.percent or abs(n.value) <= (column.largest or abs(n.value)) for n in readings)
+            case "date" if column.tenors and (TENOR.fullmatch(cells.as_text(cell)) or cells.is_numeric(cell)):
+                return True
             case "date":
                 return is_date(cell, self.sheet) or bool(column.month and cells.period_reading(cell))
             case "period":

@@ -1,18 +1,19 @@
 """Finds the table for each input among the files and sheets that were given."""
 
+import dataclasses
 import os
 import warnings
 from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from asianlat.book._io import headers, layouts, series, squares
+from asianlat.book._io import headers, layouts, series, squares, vol_grids
 from asianlat.book._io.cells import Cell, as_key, as_word
 from asianlat.book._io.conventions import Conventions
 from asianlat.book._io.files import Source, is_path, open_sheets
 from asianlat.book._io.headers import Header, grid_below
 from asianlat.book._io.headings import offers
-from asianlat.book._io.layouts import CORRELATIONS, HISTORY, HOLIDAYS, INPUTS, MARKET, TRADES
+from asianlat.book._io.layouts import CORRELATIONS, HISTORY, HOLIDAYS, INPUTS, MARKET, TRADES, VOLS
 from asianlat.book._io.matching import missing_columns
 from asianlat.book._io.records import Record
 from asianlat.book._io.schema import Layout
@@ -20,9 +21,11 @@ from asianlat.book._io.sheets import Sheet
 from asianlat.book._io.tables import listed, read_table
 from asianlat.errors import InputError
 
+NAMED = (HISTORY, VOLS)  # the inputs that may be given for one underlying
+
 
 class Given(NamedTuple):
-    """One file or DataFrame. A history may be the series of one underlying."""
+    """One file or DataFrame. A history, or a table of volatilities, may be that of one underlying."""
 
     source: Source
     series: str = ""
@@ -65,11 +68,16 @@ class Page:
         fitting = [layout for layout in INPUTS if self.header(layout)]
         if len(fitting) > 1 and MARKET in fitting and not self.is_titled(MARKET) and not self._has_vol():
             fitting.remove(MARKET)  # its rate is a price
+        if not fitting and self.is_titled(VOLS) and vol_grids.find_grid(self.sheet, self.top):
+            return VOLS
         if not fitting and squares.find_square(self.sheet, self.top):
             return CORRELATIONS
         if not fitting and (table := series.find_series(self.sheet, self.top, self.conventions)):
             wide = any(series.underlying_of(heading, names) for heading in table.headings)
-            return HISTORY if wide or self.is_titled(HISTORY) else None
+            if wide or self.is_titled(HISTORY):
+                return HISTORY
+        if not fitting and vol_grids.find_grid(self.sheet, self.top):
+            return VOLS
         titled = [layout for layout in fitting if self.is_titled(layout) and TRADES not in fitting]
         return next(iter(titled or fitting), None)
 
@@ -86,10 +94,10 @@ class Inputs:
         self.conventions = conventions
         self.paths: list[Path] = []
         self.names: Collection[str] = ()
-        self._given = {layout.name: list(_listed(sources[layout.name], layout)) for layout in INPUTS}
+        self._given = {layout.name: list(_listed(sources.get(layout.name), layout)) for layout in INPUTS}
         self._read: dict[str, list[str]] = {layout.name: [] for layout in INPUTS}
         self._workbooks: dict[str, tuple[str, list[Page]]] = {}  # by real path, with its name
-        if not self._given[TRADES.name]:
+        if TRADES.name in sources and not self._given[TRADES.name]:
             raise InputError("No trades were given.")
         if not self._given[MARKET.name]:
             for layout in INPUTS[1:]:
@@ -138,6 +146,9 @@ class Inputs:
         page.serves = layout.name
         folder = Path(given.source).parent if is_path(given.source) else Path()
         self._read.setdefault(layout.name, []).append(name)
+        if layout is VOLS:
+            yield from self._quotes(page, given.series, name, folder)
+            return
         if not given.series and (header := page.header(layout)):
             yield from read_table(grid_below(header, name, folder), layout, self.conventions, self.names)
             return
@@ -152,6 +163,22 @@ class Inputs:
         else:
             yield from series.wide(grid, self.conventions, self.names)
 
+    def _quotes(self, page: Page, underlying: str, name: str, folder: Path) -> Iterator[Record]:
+        """Of a table of volatilities. `underlying` is the one that it was given for, if any."""
+        if header := page.header(VOLS):
+            rows = read_table(grid_below(header, name, folder), VOLS, self.conventions, self.names)
+        else:
+            header = vol_grids.find_grid(page.sheet, page.top)
+            assert header is not None
+            rows = vol_grids.quotes(grid_below(header, name, folder), self.conventions, self.names)
+        for row in rows:
+            own = row.cells.get("underlying")
+            if underlying and own and as_key(str(own)) != as_key(underlying):
+                raise row.error(f"The underlying is {own}, but the file was given for {underlying}.")
+            yield (
+                dataclasses.replace(row, cells=row.cells | {"underlying": underlying}) if underlying else row
+            )
+
     def _page(self, given: Given, layout: Layout, name: str) -> Page | None:
         key = os.path.realpath(given.source) if is_path(given.source) and "\0" not in name else ""
         if key not in self._workbooks:
@@ -165,6 +192,9 @@ class Inputs:
         )
 
     def _holds(self, page: Page, given: Given, layout: Layout) -> bool:
+        if layout is VOLS:  # in a workbook that is the whole book, other sheets may have strikes and vols too
+            found = page.header(VOLS) or vol_grids.find_grid(page.sheet, page.top)
+            return found is not None and (not given.optional or page.is_titled(VOLS))
         if not given.series and page.header(layout):
             return True
         if layout is CORRELATIONS:
@@ -183,14 +213,14 @@ class Inputs:
                 del pages[:-1]
                 break
         for page in (page for page in pages if self._holds(page, given, layout)):
-            if layout in (layouts.FUTURES, HISTORY) and page.header(TRADES):
+            if layout in (layouts.FUTURES, HISTORY, VOLS) and page.header(TRADES):
                 raise InputError(f"{name} holds trades, so it cannot be the {layout.name}.")
             return page
         raise errors[0] if errors and not pages else self._lacking(pages, given, layout, name)
 
     def _worksheet(self, pages: list[Page], given: Given, layout: Layout, name: str) -> Page | None:
         holding = [page for page in pages if self._holds(page, given, layout)]
-        if layout is HOLIDAYS or given.series:
+        if layout is HOLIDAYS or (given.series and layout is HISTORY):
             fitting = [page for page in holding if page.kind(self.names) in (None, HISTORY)] or holding
         else:
             fitting = [page for page in holding if page.kind(self.names) is layout]
@@ -226,7 +256,7 @@ class Inputs:
         raise self._lacking(pages, given, layout, name)
 
     def _lacking(self, pages: list[Page], given: Given, layout: Layout, name: str) -> InputError:
-        if given.series:
+        if given.series and layout is HISTORY:
             return InputError(f"{name} has no column of dates with prices beside it.")
         closest: tuple[set[str], list[str]] | None = None
         for header in filter(None, (page.nearest(layout)[0] for page in pages)):
@@ -238,13 +268,13 @@ class Inputs:
 
 
 def _listed(sources: Any, layout: Layout) -> Iterator[Given]:
-    """From one source or a list of them. A history may also be NAME=FILE[:HEADING], or a dict by name."""
+    """From one source or a list of them. A history or vols may also be NAME=FILE, or a dict by name."""
     if isinstance(sources, list | tuple):
         for source in sources:
             yield from _listed(source, layout)
-    elif layout is HISTORY and isinstance(sources, Mapping):
+    elif layout in NAMED and isinstance(sources, Mapping):
         yield from (_series(str(name), source) for name, source in sources.items())
-    elif layout is HISTORY and isinstance(sources, str) and "=" in sources and not os.path.exists(sources):
+    elif layout in NAMED and isinstance(sources, str) and "=" in sources and not os.path.exists(sources):
         yield _series(*sources.split("=", 1))
     elif sources is not None:
         yield Given(sources)
@@ -252,7 +282,7 @@ def _listed(sources: Any, layout: Layout) -> Iterator[Given]:
 
 def _series(name: str, source: Source) -> Given:
     if not name.strip():
-        raise InputError(f"The history ={source} needs an underlying's name before the =.")
+        raise InputError(f"={source} needs an underlying's name before the =.")
     if isinstance(source, str) and not os.path.exists(source):
         for place in (place for place, mark in enumerate(source) if mark == ":"):
             if os.path.isfile(source[:place]):

@@ -12,7 +12,7 @@ AVERAGING = (
 )
 SIZE = "(quantity|qty|volume|notional|size)"
 NOT_GIVEN = "|-+|n/?a|none|null|nan"
-VOLS = "volatility sigma implied_vol implied_volatility"
+VOL_NAMES = "volatility sigma implied_vol implied_volatility"
 
 ID = Column(
     "id",
@@ -388,9 +388,39 @@ TRADES = Layout(
             blanks=NOT_GIVEN,
         ),
         Column(
-            "vol", "number", "Replaces the market's.", VOLS, "iv vol(atility)?override", firm=True, largest=5
+            "vol",
+            "number",
+            "Replaces the market's.",
+            VOL_NAMES,
+            "iv vol(atility)?override",
+            firm=True,
+            largest=5,
         ),
         replace(CALENDAR, note="Replaces the market's."),
+        Column(
+            "barrier",
+            "number",
+            "A level for the price at each fixing. It needs barrier_type.",
+            likely="barrier(level|price|px|rate)",
+            unit="price",
+            blanks=f"{NOT_GIVEN}|no?",
+        ),
+        Column(
+            "barrier_type",
+            "word",
+            "up-and-out, up-and-in, down-and-out or down-and-in.",
+            likely="(barrier|knock)(type|kind|direction)",
+            possible="barrier(style)? knock",
+            words={
+                "none": "no_barrier ? no n",
+                "up-and-out": "up-out up-and-knock-out ? uo uao",
+                "up-and-in": "up-in up-and-knock-in ? ui uai",
+                "down-and-out": "down-out down-and-knock-out ? do dao",
+                "down-and-in": "down-in down-and-knock-in ? di dai",
+            },
+            by_cells=True,
+            blanks=NOT_GIVEN,
+        ),
         *(column for number in LEG_NUMBERS for column in _leg_columns(number)),
         Column(
             "fx",
@@ -431,10 +461,17 @@ MARKET = Layout(
             "vol",
             "number",
             "The volatility: 30% or 0.3. With futures, of those that have none of their own.",
-            VOLS,
+            VOL_NAMES,
             "iv (atm|imp|impl|flat)vol(atility)?",
             firm=True,
             largest=5,
+        ),
+        Column(
+            "model",
+            "text",
+            "In place of vol: a model and its parameters, such as cev:vol=0.3,beta=0.5,level=100.",
+            likely="(pricing|vol|volatility)model",
+            blanks=f"{NOT_GIVEN}|no?|standard|plain|vanilla|bs|log-?normal|black[- ]?(?:scholes|76)?",
         ),
         Column(
             "spot",
@@ -517,7 +554,7 @@ FUTURES_VOL = Column(
     "vol",
     "number",
     "This future's own volatility: 30% or 0.3.",
-    VOLS,
+    VOL_NAMES,
     "iv vols (atm|imp|impl|black|option)vol(atility)?",
     largest=5,
     blanks=NOT_GIVEN,
@@ -608,7 +645,57 @@ CORRELATIONS = Layout(
     ],
     "correlation correl corr",
 )
+VOLS = Layout(
+    "vols",
+    [
+        replace(UNDERLYING, required=False),
+        Column(
+            "expiry",
+            "date",
+            "A date, or a tenor such as 3M. With futures, the future's own last trading day.",
+            "expiry_date expiration expiration_date maturity maturity_date tenor",
+            f"(option|futures?|contract)?(expiry|exp|expires){DATE} last(trade|trading){DATE} ltd",
+            "term times? t years",
+            required=True,
+            instead="contract",
+            firm=True,
+            month="none",
+            tenors=True,
+        ),
+        Column(
+            "contract",
+            "text",
+            "In place of expiry: a future's code, such as CLK26.",
+            likely="(contract|futures?)(code|symbol|ticker|name|id|month)?",
+        ),
+        Column(
+            "strike",
+            "number",
+            "A price, and not a delta or a share of the spot.",
+            "strike_price strikes k",
+            "strike(level|px|prc) exerciseprice",
+            required=True,
+            firm=True,
+            vital=True,
+            unit="price",
+        ),
+        Column(
+            "vol",
+            "number",
+            "The implied volatility: 30% or 0.3.",
+            VOL_NAMES,
+            "(mid|mark|settle|imp|impl|implied|black)?(iv|ivol|vols?|volatility)(mid)?",
+            required=True,
+            firm=True,
+            vital=True,
+            largest=5,
+            blanks=NOT_GIVEN,
+        ),
+        PRICE_UNIT,
+    ],
+    "vol volatility volatilities impliedvols smile smiles surface volsurface volgrid skew",
+)
 HOLIDAYS = Layout("holidays", [Column("date", "date", "", "dates holiday_date", required=True, firm=True)])
 
 # A sheet that has the columns of several is the first of them.
-INPUTS = (TRADES, MARKET, FUTURES, HISTORY, SCHEDULE, CORRELATIONS)
+INPUTS = (TRADES, MARKET, FUTURES, HISTORY, SCHEDULE, CORRELATIONS, VOLS)

@@ -50,6 +50,8 @@ def others(raw: Raw, context: Context) -> Iterator[tuple[Cell, Remark]]:
             and not name.words & {"call", "put"}
         ):
             fault = fault._replace(unless=keyword)
+        elif terms and terms <= vocabulary.BARRIER_PRODUCTS:
+            fault = fault._replace(unless=_barrier_named(name))
         match name.product:
             case "combination" if not name.pure and raw.words & {"description", "desc"}:
                 yield cell, doubt(raw.heading, cell, "but the trade is valued as a plain Asian option")
@@ -74,6 +76,14 @@ def others(raw: Raw, context: Context) -> Iterator[tuple[Cell, Remark]]:
                 yield cell, doubt(raw.heading, cell, "but the trade is valued on an average", "vanilla")
             case "" if contrasted and not raw.harmless and as_word(cell) not in {"", *vocabulary.NO}:
                 yield cell, context.fault(raw.heading, cell, "which is not known as an Asian option")
+
+
+def _barrier_named(name: Phrase) -> str:
+    """What the trade's own barrier must be, as far as the name of the product tells."""
+    side = "up" if "up" in name.words else "down" if "down" in name.words else ""
+    knock = "out" if name.words & {"out", "ko", "knockout"} else ""
+    knock += "in" if name.words & {"in", "ki", "knockin"} else ""
+    return " ".join(filter(None, ["barrier", side, knock]))
 
 
 def stated_terms(raw: Raw, context: Context, judged: Collection[Cell]) -> Iterator[tuple[int, Remark]]:

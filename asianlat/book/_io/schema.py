@@ -44,6 +44,9 @@ class Column:
     count: re.Pattern[str] | None = None  # how a whole number may be dressed
     # Of dates: which day a month stands for. By default, the one that its cell holds.
     month: Literal["", "start", "end", "none"] = ""
+    tenors: bool = (
+        False  # whether it also takes 3M, counted from today, and a number of years, which it keeps
+    )
     daily_past: bool = False  # whether they are usually a run of days up to today
 
     def rank(self, word: str) -> int | None:

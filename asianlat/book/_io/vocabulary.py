@@ -63,6 +63,9 @@ TERMS: dict[str, dict[Term, frozenset[str]]] = {  # by file, the words of their 
         "certain": _set("model smile"),
         "amount": _set("carry storage borrow repo points pts dividends strike skew basis differential adder"),
     },
+    "vols": {
+        "certain": _set("shift displacement normal bachelier model convention voltype striketype quotetype"),
+    },
     "futures": {"amount": _set("strike")},
     "schedule": {"certain": _set("cancelled canceled void"), "switch": SWITCHES},
 }
@@ -122,6 +125,7 @@ PRODUCTS: dict[Product, frozenset[str]] = {  # the first that a name mentions de
 }
 OTHER_PRODUCTS = PRODUCTS["exotic"] | PRODUCTS["combination"]
 JOINT_PRODUCTS = {"spread": "legs", "basket": "legs", "quanto": "quanto", "compo": "converted"}
+BARRIER_PRODUCTS = _set("barrier knock knocks ko ki knockout knockin upand downand")
 AVERAGE = _set("average avg averaging")
 PLAIN_ASIAN = PRODUCTS["asian"] | AVERAGE | _set("option options price rate")
 PRODUCT_WORDS = PLAIN_ASIAN.union(*PRODUCTS.values()) | _set("""
