@@ -80,7 +80,8 @@ def _barrier(row: Record) -> Barrier | None:
     if kind in (None, "none"):
         return None
     if not level or level < 0:
-        raise InputError(f"The barrier_type is {kind}, so the column barrier must have a positive level.")
+        heading = row.table.headings["barrier_type"]
+        raise InputError(f"{heading!r} is {kind}, so the column barrier must have a positive level.")
     return Barrier(level, kind)
 
 

@@ -130,7 +130,10 @@ def _model(row: Record, has_vol: bool) -> Model:
             raise InputError(f"The model {row['model']!r} takes the place of vol. Leave one of them empty.")
         return parse_model(row["model"])
     except InputError as error:
-        raise row.error(error) from None
+        remedy = f'--ignore-column "market:{row.table.headings["model"]}"'
+        raise row.error(
+            f"{str(error).rstrip('.')}. If it does not bear on the value, give {remedy}."
+        ) from None
 
 
 def _strip(rows: list[Record], today: dt.date) -> dict[dt.date, float]:

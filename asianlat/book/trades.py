@@ -156,7 +156,8 @@ class Trade:
             raise InputError("A monthly strip is several options. Resolve each of trade.months().")
         today = as_date("date", date)
         option = option_on(self, underlying, today)
-        level = effective_strike(option, scale := scale_of(self)) if underlying.vols else None
+        scale = scale_of(self)
+        level = effective_strike(option, scale) if underlying.vols else None
         return option, market_on(underlying, today, self.vol, self.nearby, scale, level)
 
     @property

@@ -403,7 +403,7 @@ TRADES = Layout(
             "A level for the price at each fixing. It needs barrier_type.",
             likely="barrier(level|price|px|rate)",
             unit="price",
-            blanks=f"{NOT_GIVEN}|no?",
+            blanks=f"{NOT_GIVEN}|no?|no barrier|false|nil|vanilla|plain",
         ),
         Column(
             "barrier_type",

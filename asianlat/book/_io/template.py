@@ -49,11 +49,7 @@ def _samples(today: dt.date) -> dict[str, list[dict[str, Any]]]:
         ),
         "history": ("underlying date price", [["COPPER", day, 9600 + 10 * n] for n, day in enumerate(past)]),
         "correlations": ("underlying underlying_2 correlation", [["WTI", "COPPER", 0.3]]),
-        "vols": (
-            "underlying contract strike vol",
-            [["WTI", f"CLK{yy}", strike, vol] for strike, vol in ((55, 0.38), (70, 0.33), (85, 0.34))]
-            + [["WTI", f"CL{month}{yy}", 70, 0.33] for month in "MNQ"],
-        ),
+        "vols": ("", []),  # a sample that was left in would replace the user's own vol
         "schedule": (
             "id date weight",
             [["LISTED", london.business_days(*month)[-1], n] for n, month in enumerate(months, 1)],
