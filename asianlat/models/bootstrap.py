@@ -26,7 +26,9 @@ RESTRAINT = 1e-5  # the miss that costs as much as a local volatility of 1/e tim
 INSISTENCE = 15.0  # how much more a miss above the tolerance weighs than a small one, which may be rounding
 # An expiry with more quotes than this that admit arbitrage is noisy throughout, and gets a stiffer spline.
 MOST_OUTLIERS, NOISY_STIFFNESS = 2, 10 * STIFFNESS
-MOST_KNOTS = 48
+MOST_KNOTS = 48  # at the quotes
+KNOT_GAP, MOST_PARTS = 0.75, 4  # a wider gap, in standard deviations, is split by further knots
+NEAR = 1.5  # standard deviations from the money
 LOG_RANGE = math.log(1e-5), math.log(1e3)  # of a local volatility
 FARTHEST = 50.0  # in moneyness
 GAUSS = (1 + np.array([-1, 1]) / math.sqrt(3)) / 2
@@ -41,6 +43,8 @@ class Slice(NamedTuple):
     log_vol: Any  # the spline, or None if every quote is left out
     fitted: Floats  # the implied volatility that the fit gives each quote
     state: Floats | None  # of the forward equation
+    places: Floats  # of the knots, as indices of the quotes that are used
+    stand_in: float | None  # the volatility that it takes at the money, if it has no quote near there
 
     @property
     def used(self) -> np.ndarray:
@@ -61,7 +65,10 @@ def fit_slices(smiles: Sequence[Smile], near: Sequence[Slice] | None = None) -> 
     for index, smile in enumerate(smiles):
         like = near[index] if near else None
         unchanged = unchanged and like is not None and _same(smile, like.smile)
-        slices.append(like if like and unchanged else _fit(grid, state, smile.time - start, smile, like))
+        if like is None or not unchanged:
+            stand_in = like.stand_in if like else _stand_in(smiles[index:])
+            like = _fit(grid, state, smile.time - start, smile, stand_in, like)
+        slices.append(like)
         if slices[-1].log_vol is not None:
             state, start = slices[-1].state, smile.time
     return tuple(slices)
@@ -81,12 +88,39 @@ def _spread(smile: Smile) -> float:
     return float(np.average(smile.spreads, weights=1 / (1 + (smile.moneyness / smile.spreads) ** 2) ** 2))
 
 
+def _stand_in(smiles: Sequence[Smile]) -> float | None:
+    """For the first of these, if it has only far strikes: the next volatility that is quoted at the money.
+
+    A wing's own would be too high there, and might leave the later expiries no variance.
+    """
+    near = next((smile for smile in smiles if min(abs(smile.moneyness) / smile.spreads) < NEAR), smiles[0])
+    if near is smiles[0]:
+        return None
+    vol = float(np.interp(0.0, near.moneyness, near.vols))
+    return None if arbitrage.in_strike(smiles[0].with_quote(vol), 0.0).any() else vol
+
+
+def _places(smile: Smile) -> Floats:
+    count = len(smile.vols)
+    ends = np.linspace(0, count - 1, min(count, MOST_KNOTS)).round().astype(int)
+    parts = np.minimum(np.ceil(np.diff(smile.moneyness[ends]) / (KNOT_GAP * smile.spreads.min())), MOST_PARTS)
+    between = (np.linspace(*ends[i : i + 2], int(n), endpoint=False) for i, n in enumerate(parts))
+    return np.concatenate([*between, [count - 1.0]])
+
+
 def bounded_vols(logs: Floats) -> Floats:
     found: Floats = np.exp(np.minimum(np.maximum(logs, LOG_RANGE[0]), LOG_RANGE[1]))
     return found
 
 
-def _fit(grid: Grid, state: Floats | None, duration: float, smile: Smile, like: Slice | None) -> Slice:
+def _fit(
+    grid: Grid,
+    state: Floats | None,
+    duration: float,
+    smile: Smile,
+    stand_in: float | None,
+    like: Slice | None,
+) -> Slice:
     matrix, offset = grid.reader(smile.moneyness)
     root = math.sqrt(smile.time)
 
@@ -104,8 +138,10 @@ def _fit(grid: Grid, state: Floats | None, duration: float, smile: Smile, like: 
             in_strike[~in_time] = arbitrage.in_strike(smile.only(~in_time), TOLERANCE / 2)
     used = ~(in_strike | in_time)
     if not used.any():
-        return Slice(smile, in_strike, in_time, None, np.full(len(used), np.nan), None)
-    misfit = Misfit(grid, state, duration, smile.only(used))
+        return Slice(smile, in_strike, in_time, None, np.full(len(used), np.nan), None, np.empty(0), None)
+    quotes = smile.only(used) if stand_in is None else smile.only(used).with_quote(stand_in)
+    places = like.places if like else _places(quotes)
+    misfit = Misfit(grid, state, duration, quotes, places)
     if like is not None:
         logs = like.log_vol(like.log_vol.x)
     else:  # a stiff spline finds the rough shape in a few steps
@@ -116,7 +152,7 @@ def _fit(grid: Grid, state: Floats | None, duration: float, smile: Smile, like: 
         logs = misfit.minimum(logs, STIFFNESS, INSISTENCE)
     after = misfit.run(logs).state
     spline = CubicSpline(misfit.knots, logs, bc_type="clamped")
-    return Slice(smile, in_strike, in_time, spline, implied(after), after)
+    return Slice(smile, in_strike, in_time, spline, implied(after), after, places, stand_in)
 
 
 class Run(NamedTuple):
@@ -130,11 +166,12 @@ class Run(NamedTuple):
 class Misfit:
     """How far one expiry's quotes are missed, as a function of the logs of the volatilities at the knots."""
 
-    def __init__(self, grid: Grid, state: Floats | None, duration: float, smile: Smile) -> None:
+    def __init__(
+        self, grid: Grid, state: Floats | None, duration: float, smile: Smile, places: Floats
+    ) -> None:
         self._grid, self._state, self._duration, self._smile = grid, state, duration, smile
         self._matrix, self._offset = grid.reader(smile.moneyness)
-        spread, count = _spread(smile), len(smile.vols)
-        inner = smile.moneyness[np.linspace(0, count - 1, min(count, MOST_KNOTS)).round().astype(int)]
+        spread, inner = _spread(smile), np.interp(places, np.arange(len(smile.vols)), smile.moneyness)
         self.knots = np.concatenate([[inner[0] - spread], inner, [inner[-1] + spread]])
         splines = CubicSpline(self.knots, np.eye(len(self.knots)), bc_type="clamped")
         self._basis = splines(np.clip(grid.nodes, self.knots[0], self.knots[-1]))
@@ -142,6 +179,8 @@ class Misfit:
         self._levels = np.log(np.interp(self.knots, smile.moneyness, smile.vols))
         self._quoted, ratios = black(smile.moneyness, smile.spreads)
         self._scales = ratios / math.sqrt(smile.time)  # from the log of a time value to implied volatility
+        # It fades for a quote that is worth something, or a fit that is far too low there would feel no pull.
+        self._floors = NEGLIGIBLE * (1e-4 + 1 / (1 + (self._quoted / NEGLIGIBLE) ** 4))
         self._last: Run | None = None
 
     def forward_vols(self) -> Floats:
@@ -159,8 +198,8 @@ class Misfit:
             state, derivatives = self._grid.advance(
                 self._state, bounded_vols(self._basis @ logs), self._duration
             )
-            values = np.maximum(self._matrix @ state + self._offset + NEGLIGIBLE, NEGLIGIBLE / 2)
-            misses = self._scales * np.log(values / (self._quoted + NEGLIGIBLE))
+            values = np.maximum(self._matrix @ state + self._offset + self._floors, self._floors / 2)
+            misses = self._scales * np.log(values / (self._quoted + self._floors))
             self._last = Run(logs, state, values, misses, derivatives)
         return self._last
 

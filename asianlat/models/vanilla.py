@@ -28,6 +28,12 @@ class Smile(NamedTuple):
     def spreads(self) -> Floats:
         return self.vols * math.sqrt(self.time)
 
+    def with_quote(self, vol: float) -> "Smile":
+        """With one more, at the money."""
+        place, forward = np.searchsorted(self.moneyness, 0.0), self.strikes[0] / np.exp(self.moneyness[0])
+        columns = ((self.strikes, forward), (self.moneyness, 0.0), (self.vols, vol))
+        return Smile(self.time, *(np.insert(column, place, value) for column, value in columns))
+
     def only(self, chosen: np.ndarray) -> "Smile":
         return Smile(self.time, self.strikes[chosen], self.moneyness[chosen], self.vols[chosen])
 

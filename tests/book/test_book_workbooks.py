@@ -169,7 +169,7 @@ def test_the_template_values_as_it_stands_and_is_never_overwritten(tmp_path):
         found = run_book(tmp_path, {}, f"new.xlsx --date {date} --strict")
         assert found.stderr == f"4 trades on {date}: 3 ok, 1 skipped.\n"
     book = openpyxl.load_workbook(path)
-    assert set(book.sheetnames) == {*FILES, "correlations"}
+    assert set(book.sheetnames) == {*FILES, "correlations", "vols"}
     assert all(cell.comment.text for sheet in book for cell in sheet[1])
     before = path.read_bytes()
     assert (CliRunner().invoke(main, arguments).exit_code, path.read_bytes()) == (2, before)
