@@ -7,9 +7,10 @@ from typing import Any, Literal
 
 import numpy as np
 
+from asianlat._core.records import make_plain
 from asianlat._utils import checks as check
 from asianlat._utils import correlations, unit_mistakes
-from asianlat._utils.records import FrozenDict, PlainForms, make_plain
+from asianlat._utils.records import FrozenDict, PlainForms
 from asianlat._utils.types import Numbers
 from asianlat.contracts import SCHEDULE_FORMS, check_payment, checked_schedule
 from asianlat.curve import Curve

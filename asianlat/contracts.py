@@ -5,9 +5,10 @@ from dataclasses import MISSING, dataclass, field, fields
 from functools import cache, partial
 from typing import Any, Literal, TypeAlias
 
+from asianlat._core.records import make_plain, quick_init
 from asianlat._utils import checks as check
 from asianlat._utils import unit_mistakes
-from asianlat._utils.records import PlainForms, make_plain
+from asianlat._utils.records import PlainForms
 from asianlat._utils.types import Numbers
 from asianlat.errors import InputError
 
@@ -68,6 +69,7 @@ class _Terms:
         return f"{type(self).__name__}({', '.join(f'{f.name}={getattr(self, f.name)!r}' for f in given)})"
 
 
+@quick_init
 @dataclass(frozen=True, repr=False)
 class AsianOption(_Terms):
     """Pays max(A − strike, 0) as a call and max(strike − A, 0) as a put, where A is the average price.
@@ -107,6 +109,7 @@ class AsianOption(_Terms):
             unit_mistakes.of_days("maturity", self.maturity)
 
 
+@quick_init
 @dataclass(frozen=True, repr=False)
 class AverageStrikeOption(_Terms):
     """Pays max(S − multiplier·A, 0) as a call and max(multiplier·A − S, 0) as a put.

@@ -1,13 +1,12 @@
 """The market: forwards, discounting, and what makes the price random."""
 
-import inspect
 import math
-from collections.abc import Hashable
 from dataclasses import dataclass, field
 from typing import Any
 
 import numpy as np
 
+from asianlat._core.records import quick_init
 from asianlat._utils import checks as check
 from asianlat._utils import unit_mistakes
 from asianlat._utils.types import Floats, Numbers, Times
@@ -17,6 +16,7 @@ from asianlat.models.base import Model
 from asianlat.models.lognormal import LOGNORMAL, check_curve
 
 
+@quick_init
 @dataclass(frozen=True, repr=False)
 class Market:
     """A spot price with a rate, a volatility and a dividend yield.
@@ -129,11 +129,11 @@ def as_rate(name: str, given: Any) -> float | Curve:
 def _vol(given: Any) -> float | Curve | Model:
     if isinstance(given, Curve):
         return check_curve(given)
-    if inspect.isclass(given) and issubclass(given, Model):
+    if isinstance(given, type) and issubclass(given, Model):
         raise InputError(f"vol={given.__name__} is a class. Give its parameters: {given.__name__}(...).")
     if not isinstance(given, Model):
         return check.non_negative("vol", given)
-    if not isinstance(given, Hashable):
+    if type(given).__hash__ is None:
         raise InputError(f"vol={check.shown(given)} must not be able to change. Make it a frozen dataclass.")
     return given
 

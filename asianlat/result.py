@@ -6,6 +6,7 @@ from typing import Any, Literal
 
 import numpy as np
 
+from asianlat._core.records import quick_init
 from asianlat._utils import extras
 from asianlat._utils.records import FrozenDict
 from asianlat._utils.text import html_table, to_its_error
@@ -15,6 +16,7 @@ GREEKS = ("delta", "gamma", "vega", "theta", "rho", "dividend_rho")
 NOTHING = FrozenDict()
 
 
+@quick_init
 @dataclass(frozen=True, repr=False)
 class Result:
     """A price, and how far to trust it. `float`, `round` and a format such as `.4f` take its value.
@@ -72,6 +74,7 @@ class Result:
         ]
 
 
+@quick_init
 @dataclass(frozen=True, repr=False)
 class Greeks:
     """A value and its derivatives, each per unit: vega per 1.0 of volatility, theta per year.

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 import pluggy
 
+from asianlat._core.records import quick_init
 from asianlat._utils import checks as check
 from asianlat._utils.types import Floats, Ints
 from asianlat.errors import InputError
@@ -22,6 +23,7 @@ hookspec = pluggy.HookspecMarker("asianlat")
 MAX_STATES, MAX_MEMORY = "ASIANLAT_MAX_STATES", "ASIANLAT_MAX_MEMORY"
 
 
+@quick_init
 @dataclass(frozen=True)
 class Estimate:
     """What a method returns: today's value of the problem's option. The fields are those of `Result`."""
@@ -34,6 +36,7 @@ class Estimate:
     states: int | None = None
 
 
+@quick_init
 @dataclass(frozen=True)
 class Sensitivities:
     """An estimate with the Greeks that a method finds itself. The library bumps for those left None.

@@ -62,6 +62,8 @@ def _is_real(value: Any) -> bool:
 
 
 def non_negative(name: str, value: Any) -> float:
+    if type(value) is float and 0 <= value < math.inf:
+        return value
     result = number(name, value)
     if result < 0:
         raise InputError(f"{name}={value} must not be negative.")

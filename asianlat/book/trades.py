@@ -7,9 +7,9 @@ from collections.abc import Sequence
 from dataclasses import KW_ONLY, dataclass
 from typing import Any, Literal
 
+from asianlat._core.records import make_plain, quick_init
 from asianlat._utils import checks as check
 from asianlat._utils import unit_mistakes
-from asianlat._utils.records import make_plain
 from asianlat._utils.types import Numbers
 from asianlat.book import periods
 from asianlat.book.calendars import Calendar, Day, as_calendar, as_date
@@ -33,6 +33,7 @@ CHOICES = {
 MAX_LAG = 1000  # business days
 
 
+@quick_init
 @dataclass(frozen=True)
 class Trade:
     """An Asian option as a confirmation describes it. A date may also be ISO text.
