@@ -13,6 +13,7 @@ from typing import TYPE_CHECKING, Any
 
 from asianlat import _moved
 from asianlat._api.price import price
+from asianlat._core.block import Block
 from asianlat._plugins.discovery import register, unregister
 from asianlat.contracts import AsianOption, AverageStrikeOption
 from asianlat.curve import Curve
@@ -64,6 +65,7 @@ __all__ = [
     "Barrier",
     "BasketOption",
     "Bates",
+    "Block",
     "Comparison",
     "Convergence",
     "ConvergenceWarning",

@@ -50,6 +50,14 @@ class Curve:
     def _listed(self) -> list[list[float]]:
         return [each.tolist() for each in self._accruals]
 
+    @cached_property
+    def _packed(self) -> bytes:
+        """As `Line` in the kernels reads it."""
+        times, totals, squares = self._accruals
+        before = [self.values[0]] * (len(times) - len(self.values) - 1)
+        sizes = first_level(self), largest(self), min(self.values)
+        return np.concatenate([sizes, times, before, self.values, self.values[-1:], totals, squares]).tobytes()
+
 
 def pillars(times: Any, name: str, values: Any) -> tuple[tuple[float, ...], tuple[float, ...]]:
     times, values = check.numbers("times", times), check.numbers(name, values)

@@ -49,6 +49,7 @@ EUROPEAN_FORMS = (
     | Feature.WEIGHTS
     | Feature.CURVES
 )
+BLOCK_FEATURES = EUROPEAN_FORMS & ~(Feature.CONTINUOUS | Feature.FORWARD_START | Feature.AVERAGE_STRIKE)
 
 
 def are_correlated(features: Feature) -> bool:

@@ -8,6 +8,7 @@ from typing import Any, Literal, NamedTuple, Protocol
 
 import pluggy
 
+from asianlat._core.block import Block
 from asianlat._core.records import quick_init
 from asianlat._utils import checks as check
 from asianlat._utils.types import Floats, Ints
@@ -121,6 +122,10 @@ class MethodSpec:
         boundary: Gives the `ExerciseBoundary` at a time, which `exercise_boundary` has checked.
         variant: For the features of a problem, gives a spec of the same name to take this one's place, or
             None. It may differ in its settings or priority. A setting that it lacks brings this one back.
+        solve_block: Values a whole `Block` of options, and stores the values in it. It is used in place of
+            `solve`, and without asking `refuses`, if the method has no `steps` and no `bounds`, and supports
+            every European schedule of fixings, with weights, a past and curves.
+        differentiate_block: The same for Greeks on a lognormal price. It also stores the derivatives.
     """
 
     name: str
@@ -143,6 +148,8 @@ class MethodSpec:
     boundary: Callable[[Problem, float], ExerciseBoundary] | None = None
     accuracy: float | None = None
     variant: "Callable[[Feature], MethodSpec | None] | None" = None
+    solve_block: Callable[[Block, Any], None] | None = None
+    differentiate_block: Callable[[Block, Any], None] | None = None
 
     def __repr__(self) -> str:
         return f"<MethodSpec {self.name!r}: {self.summary}>"
@@ -158,6 +165,8 @@ class MethodSpec:
             "solve_strikes",
             "boundary",
             "variant",
+            "solve_block",
+            "differentiate_block",
         )
         if not (isinstance(self.settings, type) and is_dataclass(self.settings)):
             raise InputError(f"settings={check.shown(self.settings)} must be a dataclass.")

@@ -3,6 +3,7 @@
 import warnings
 from typing import Any
 
+from asianlat._engine.blocks import greeks_alone
 from asianlat._engine.sensitivities import greeks_of
 from asianlat._engine.task import Task, shortfall
 from asianlat._resolving.subclasses import refuse_overrides
@@ -29,10 +30,11 @@ def greeks(
     >>> round(found.delta, 4), round(found.vega, 3), len(found.fixing_deltas)
     (0.5759, 23.263, 12)
     """
-    task = Task(Problem(option, market), method, tol, settings)
-    if isinstance(market, Market):
-        refuse_overrides(market, "Greeks")
-    found, _ = greeks_of(task)
+    if (found := greeks_alone(option, market, method, tol, settings)) is None:
+        task = Task(Problem(option, market), method, tol, settings)
+        if isinstance(market, Market):
+            refuse_overrides(market, "Greeks")
+        found, _ = greeks_of(task)
     if not found.result.converged:
         warnings.warn(shortfall(found.result), ConvergenceWarning, stacklevel=2)
     return found

@@ -3,6 +3,7 @@
 import warnings
 from typing import TYPE_CHECKING, Any
 
+from asianlat._engine.blocks import price_alone
 from asianlat._engine.task import Task, shortfall
 from asianlat.contracts import Option
 from asianlat.errors import ConvergenceWarning
@@ -44,7 +45,8 @@ def price(
     >>> round(result, 6), result.error < 1e-7, result.method
     (8.828758, True, 'density')
     """
-    result = Task(Problem(option, market), method, tol, settings).price()
+    if (result := price_alone(option, market, method, tol, settings)) is None:
+        result = Task(Problem(option, market), method, tol, settings).price()
     if not result.converged:
         warnings.warn(shortfall(result), ConvergenceWarning, stacklevel=2)
     return result

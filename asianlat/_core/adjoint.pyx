@@ -6,21 +6,22 @@ the masses did, and nothing is differenced.
 """
 
 cimport cython
-from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport M_PI, exp, log, sqrt
-from libc.stdlib cimport calloc, free, realloc
+from libc.math cimport M_PI, NAN, exp, log, sqrt
+from libc.stdlib cimport free, realloc
 from libc.string cimport memcpy, memset
 
 import numpy as np
 
+from asianlat._core.block cimport Block, Row
 from asianlat._core.buffer cimport Buffer, reserve
 from asianlat._core.cloud cimport LANES, Cloud, Step, locate, tabulate
-from asianlat._core.density cimport SHORT, Density, checked_total, negligible_time_value, normal_cdf
+from asianlat._core.density cimport KEPT, SHORT, Density, checked_total, normal_cdf
 from asianlat._core.simd cimport (
     In, Out, active_path, avx2_void, avx512_void, dot_powers, plain_void, vector_exp,
 )
 
 cdef int PATH = active_path()
+cdef double ONE_PASS = 1e-7  # a tolerance below this share of the average's spread serves the Greeks too
 
 
 cdef struct Bracket:
@@ -106,7 +107,8 @@ cdef avx512_void step_in_avx512(Pass* p) noexcept nogil:
 cdef class RecordedDensity(Density):
     """A density that keeps every bracket on the way."""
 
-    cdef Bracket* brackets  # (count,)
+    cdef Buffer shelf
+    cdef Bracket* brackets  # (count,) on the shelf
     # One block for all: the allocator would return many small ones to the system after every call.
     cdef double* store
     cdef Py_ssize_t used, capacity
@@ -114,14 +116,9 @@ cdef class RecordedDensity(Density):
     cdef double by_strike, density
     cdef Buffer slopes, inner_slopes
 
-    def __cinit__(self, Py_ssize_t count, double room):
-        self.brackets, self.room = <Bracket*> calloc(count, sizeof(Bracket)), room
-        if self.brackets == NULL:
-            raise MemoryError()
-
     def __dealloc__(self):
         free(self.store)
-        free(self.brackets)
+        free(self.shelf.memory)
         free(self.slopes.memory)
         free(self.inner_slopes.memory)
 
@@ -172,9 +169,9 @@ cdef class RecordedDensity(Density):
             density += outer.mass[j] * slope[outer.size + j] / strike / strike
         return below, density
 
-    cdef int reverse(self, double[::1] by_mean, double[::1] by_shock) except -1 nogil:
+    cdef int reverse(self, double* by_mean, double* by_shock) except -1 nogil:
         """Fills the two arrays and the derivatives by the strike, in units of the strike."""
-        cdef Py_ssize_t k, widest = 0, unchecked = 0
+        cdef Py_ssize_t k, widest = 0
         cdef double below = 0, density = 0, rest = 1
         cdef Cloud* cloud = &self.cloud
         cdef Bracket* bracket
@@ -205,16 +202,80 @@ cdef class RecordedDensity(Density):
                     step_in_plain(&p)
                 by_mean[k], by_shock[k] = p.by_mean, p.by_shock
                 p.slope, p.inner_slope = p.inner_slope, p.slope
-                unchecked += p.outer.size
-                if unchecked > 2000000:
-                    unchecked = 0
-                    with gil:
-                        PyErr_CheckSignals()
+                self.heed_signals(p.outer.size)
         for k in range(self.first):  # fixings without variance only lower the strike
             by_mean[k], by_shock[k] = -below * self.means.data[k], 0.5 * rest * rest * density
             rest -= self.means.data[k]
         self.by_strike, self.density = below, density
         return 0
+
+    cdef int differentiate(
+        self, const double* means, const double* variances, Py_ssize_t count, Row* row, double* by_mean,
+        double* by_shock,
+    ) except -1 nogil:
+        """Values the row, and finds aᵢ·∂/∂aᵢ for each mean and ∂/∂(vᵢ − vᵢ₋₁) for each variance."""
+        cdef Py_ssize_t k
+        cdef double total = 0, is_call = row.sign > 0
+        if not reserve(&self.shelf, count * sizeof(Bracket) // sizeof(double)):
+            with gil:
+                raise MemoryError()
+        self.brackets = <Bracket*> self.shelf.data
+        for k in range(count):
+            total, by_mean[k], by_shock[k] = total + means[k], 0.0, 0.0
+        if self.value_rows(means, variances, count, row, 1):
+            self.reverse(by_mean, by_shock)
+        else:
+            self.by_strike, self.density = 0.5 if row.strike == total else row.strike > total, 0.0
+            for k in range(count):
+                by_mean[k] = (is_call - self.by_strike) * means[k]
+            row.by_strike, row.curvature = self.by_strike - is_call, 0.0
+            return 0
+        for k in range(count):  # a call follows by parity
+            by_mean[k], by_shock[k] = by_mean[k] * row.strike + is_call * means[k], by_shock[k] * row.strike
+        row.by_strike, row.curvature = self.by_strike - is_call, self.density / row.strike
+        return 0
+
+    cdef int differentiate_rows(self, Block block) except -1 nogil:
+        cdef Py_ssize_t index, start, count
+        cdef const double* means
+        cdef const double* variances
+        cdef Row* row
+        cdef Row finer
+        for index in range(block.size):
+            row, start = block.rows + index, block.fixings.offsets[index]
+            means, variances = block.fixings.means + start, block.fixings.variances + start
+            count, finer = block.fixings.offsets[index + 1] - start, row[0]
+            if row.tol > ONE_PASS * row.strike * sqrt(variances[count - 1]):
+                finer.tol *= min(variances[count - 1], 1.0)  # gamma's error is about the price's over this
+            self.differentiate(
+                means, variances, count, &finer, block.fixings.by_means + start, block.fixings.by_variances + start
+            )
+            if finer.tol < row.tol:  # the price must be the one that it is without Greeks
+                finer.tol = row.tol
+                self.value_rows(means, variances, count, &finer, 1)
+            row[0] = finer
+        return 0
+
+
+cdef list SPARE = []  # of densities whose buffers are still allocated
+
+
+def differentiate_block(Block block not None, double memory):
+    """Values a lognormal block, with derivatives. It stops at an option that needs more than `memory` bytes."""
+    if block.count != block.size:
+        raise ValueError("each option must have its own average")
+    cdef RecordedDensity recorded = SPARE.pop() if SPARE else RecordedDensity.__new__(RecordedDensity)
+    recorded.room = memory
+    try:
+        if block.size == 1 and block.fixings.offsets[1] <= SHORT:
+            recorded.differentiate_rows(block)
+        else:
+            with nogil:
+                recorded.differentiate_rows(block)
+    except MemoryError:
+        return
+    if not SPARE and recorded.capacity < KEPT:
+        SPARE.append(recorded)
 
 
 def put_derivatives(
@@ -224,20 +285,16 @@ def put_derivatives(
 
     Returns aᵢ·∂/∂aᵢ for each mean, ∂/∂(vᵢ − vᵢ₋₁) for each variance, ∂/∂strike and ∂²/∂strike².
     """
-    cdef double total = checked_total(means, variances), below
+    checked_total(means, variances)
     cdef Py_ssize_t count = means.shape[0]
-    if negligible_time_value(total, strike, variances[count - 1], tol) >= 0:
-        below = 0.5 if strike == total else strike > total
-        return -below * np.asarray(means), np.zeros(count), below, 0.0
-    result = np.zeros((2, count))
-    cdef double[:, ::1] rows = result
-    cdef RecordedDensity recorded = RecordedDensity.__new__(RecordedDensity, count, memory)
+    result = np.empty((2, count))
+    cdef double[:, ::1] found = result
+    cdef Row row = Row(0, strike, -1.0, tol, NAN, NAN, NAN, NAN, NAN)
+    cdef RecordedDensity recorded = RecordedDensity.__new__(RecordedDensity)
+    recorded.room = memory
     if count <= SHORT:
-        recorded.build(means, variances, strike, strike, tol)
-        recorded.reverse(rows[0], rows[1])
+        recorded.differentiate(&means[0], &variances[0], count, &row, &found[0, 0], &found[1, 0])
     else:
         with nogil:
-            recorded.build(means, variances, strike, strike, tol)
-            recorded.reverse(rows[0], rows[1])
-    result *= strike
-    return result[0], result[1], recorded.by_strike, recorded.density / strike
+            recorded.differentiate(&means[0], &variances[0], count, &row, &found[0, 0], &found[1, 0])
+    return result[0], result[1], row.by_strike, row.curvature

@@ -4,7 +4,7 @@
 from libc.math cimport floor
 
 from asianlat._core.buffer cimport Buffer, reserve
-from asianlat._core.simd cimport In, Out, add_powers, nearest_whole, vector_exp, vector_log
+from asianlat._core.simd cimport In, Out, add_powers, moderate_exp, nearest_whole, vector_exp, vector_log
 
 
 cdef enum:
@@ -32,7 +32,7 @@ cdef struct Step:
 cdef struct Cloud:
     Step step  # the one to take next
     Buffer x, mass  # the points are at [start, end)
-    Buffer cell, lead, ratio, table  # see locate() and tabulate()
+    Buffer cell, lead, ratio, table, firsts  # see locate(), tabulate() and add_mean_on_grid()
     Py_ssize_t start, end, size  # `size` counts the trimmed points too
     double allowance  # of mass that one step may drop at each end
     double dropped
@@ -64,8 +64,8 @@ cdef inline void locate(
         d = position - index
         into_block = index - LANES * nearest_whole((index - (LANES - 1) / 2.0) * (1.0 / LANES))
         cell[j] = index
-        ratio[j] = vector_exp(d * q2)
-        lead[j] = vector_exp(-d * q2 * (reach + into_block + 0.5 * d))
+        ratio[j] = moderate_exp(d * q2)
+        lead[j] = moderate_exp(-d * q2 * (reach + into_block + 0.5 * d))
 
 
 cdef inline void add_mean(Out x, Py_ssize_t count, double mean) noexcept nogil:
@@ -73,6 +73,26 @@ cdef inline void add_mean(Out x, Py_ssize_t count, double mean) noexcept nogil:
     cdef Py_ssize_t j
     for j in range(count):
         x[j] = vector_log(mean + vector_exp(x[j]))
+
+
+cdef inline void add_mean_on_grid(Out x, Out firsts, Py_ssize_t count, const Step* step) noexcept nogil:
+    """The same for whole blocks of a grid, each of which needs only one exponential."""
+    cdef Py_ssize_t block, lane, j
+    cdef double[LANES] rises
+    cdef double spacing = step.spacing, mean = step.mean
+    for block in range(count // LANES):
+        firsts[block] = x[block * LANES]
+    for lane in range(LANES):
+        firsts[count // LANES + lane] = lane * spacing
+    for block in range(whole_blocks(count // LANES + LANES)):
+        firsts[block] = vector_exp(firsts[block])
+    for lane in range(LANES):
+        rises[lane] = firsts[count // LANES + lane]
+    for block in range(count // LANES):
+        for lane in range(LANES):
+            x[block * LANES + lane] = mean + firsts[block] * rises[lane]
+    for j in range(count):
+        x[j] = vector_log(x[j])
 
 
 cdef inline Py_ssize_t whole_blocks(Py_ssize_t count) noexcept nogil:
@@ -112,23 +132,30 @@ cdef inline Status resample(Cloud* cloud, int path) noexcept nogil:
     cdef double size = LANES * min(<double> (highest + blocks), <double> blocks * (end - cloud.start))
     if size > MAX_POINTS:
         return TOO_LARGE
-    if not (reserve(&cloud.x, <Py_ssize_t> size) and reserve(&cloud.mass, <Py_ssize_t> size)):
+    if not (reserve(&cloud.x, <Py_ssize_t> size) and reserve(&cloud.mass, <Py_ssize_t> size)
+            and reserve(&cloud.firsts, <Py_ssize_t> size // LANES + 2 * LANES)):
         return NO_MEMORY
     cdef double* g = cloud.x.data
     cdef double* mass = cloud.mass.data
     cdef double* table = cloud.table.data + LANES - 1
-    cdef long long index, block = 0, opened = 0
-    cdef Py_ssize_t filled = 0, window = blocks * LANES
-    for j in range(cloud.start, end):
-        index = <long long> cell[j]
-        block = max(block, min(index >> 3, highest))  # rounding can disorder points that nearly coincide
+    cdef long long block = 0, opened = 0
+    cdef Py_ssize_t filled = 0, window = blocks * LANES, begin = cloud.start, stop
+    cdef double limit
+    while begin < end:  # the points of one block share their window
+        # Rounding can disorder points that nearly coincide.
+        block = max(block, min(<long long> cell[begin] >> 3, highest))
+        stop, limit = begin + 1 if block < highest else end, LANES * (block + 1)
+        while stop < end and cell[stop] < limit:
+            stop += 1
         opened = max(opened, block)
         while opened < block + blocks:
             open_block(g + filled, mass + filled, origin, opened * LANES, h)
             filled += LANES
             opened += 1
-        add_powers(path, mass + filled - window, table - (index & 7), window, lead[j], ratio[j])
-        cell[j] = filled - window  # for the reverse pass
+        add_powers(path, mass + filled - window, table, window, cell + begin, lead + begin, ratio + begin, stop - begin)
+        for j in range(begin, stop):
+            cell[j] = filled - window  # for the reverse pass
+        begin = stop
     cloud.start, cloud.end, cloud.size = 0, filled, filled
     return DONE
 
@@ -166,4 +193,7 @@ cdef inline void advance(Cloud* cloud, int path) noexcept nogil:
             return
         trim(cloud)
     cdef Py_ssize_t first = cloud.start & -LANES
-    add_mean(cloud.x.data + first, whole_blocks(cloud.end) - first, cloud.step.mean)
+    if cloud.step.deviation == 0:
+        add_mean(cloud.x.data + first, whole_blocks(cloud.end) - first, cloud.step.mean)
+    elif cloud.end > cloud.start:
+        add_mean_on_grid(cloud.x.data + first, cloud.firsts.data, whole_blocks(cloud.end) - first, &cloud.step)

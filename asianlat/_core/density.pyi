@@ -1,5 +1,7 @@
+from asianlat._core.block import Block
 from asianlat._utils.types import Floats
 
+def solve_block(block: Block, settings: object) -> None: ...
 def time_value(
     means: Floats, variances: Floats, strike: float, tol: float
 ) -> tuple[float, float, int, float]: ...

@@ -12,6 +12,7 @@ from libc.stdlib cimport free
 
 import numpy as np
 
+from asianlat._core.block cimport Block, Row
 from asianlat._core.buffer cimport reserve
 from asianlat._core.cloud cimport DONE, LANES, NO_MEMORY, Cloud, Step, advance
 from asianlat._core.simd cimport active_path, avx2_void, avx512_void, plain_void
@@ -83,11 +84,12 @@ cdef class Density:
         free(self.cloud.lead.memory)
         free(self.cloud.ratio.memory)
         free(self.cloud.table.memory)
+        free(self.cloud.firsts.memory)
 
     cdef int build(
-        self, const double[::1] means, const double[::1] variances, double lowest, double highest, double tol
+        self, const double* means, const double* variances, Py_ssize_t count, double lowest, double highest, double tol
     ) except -1 nogil:
-        cdef Py_ssize_t i, count = means.shape[0]
+        cdef Py_ssize_t i
         while means[count - 1] == 0:
             count -= 1
         if not (reserve(&self.means, count) and reserve(&self.variances, count)
@@ -168,7 +170,6 @@ cdef class Density:
         cdef double reach = sqrt(2 * log(max((steps * at_stake + 1) / (0.2 * tol), 100 * steps)))
         cdef double alias = 2 * exp(-decay), tail = 0.8 * exp(-0.5 * reach * reach)
         cdef double sharpness, height, q, worthless, share
-        cdef Py_ssize_t unchecked = 0
         cloud.allowance = min(0.05 * tol, 1e-3) / steps
         self.neglected += normal_cdf(-reach)  # what the puts above the ceilings are worth
         for k in range(last - 1, self.first - 1, -1):
@@ -199,11 +200,16 @@ cdef class Density:
                 break
             self.visit(k)
             self.states += cloud.end - cloud.start
-            if self.states - unchecked > 2000000:
-                unchecked = self.states
-                with gil:
-                    PyErr_CheckSignals()
+            self.heed_signals(cloud.end - cloud.start)
         return cloud.status
+
+    cdef int heed_signals(self, Py_ssize_t work) except -1 nogil:
+        self.unchecked += work
+        if self.unchecked > 2000000:
+            self.unchecked = 0
+            with gil:
+                PyErr_CheckSignals()
+        return 0
 
     cdef int visit(self, Py_ssize_t fixing) except -1 nogil:
         """Called when the cloud holds the bracket that starts with this fixing."""
@@ -236,10 +242,66 @@ cdef class Density:
         error += DBL_EPSILON * strike * (4 + sqrt(self.count))
         return self.unit * max(put - max(strike - self.total, 0.0), 0.0), self.unit * error
 
+    cdef int value_rows(
+        self, const double* means, const double* variances, Py_ssize_t count, Row* rows, Py_ssize_t size
+    ) except -1 nogil:
+        """Of options on one average, from one density. Returns whether they needed any."""
+        cdef double total = 0, lowest = INFINITY, highest = 0, tol = INFINITY
+        cdef Py_ssize_t k
+        cdef Row* row
+        for k in range(count):
+            total += means[k]
+        for k in range(size):
+            row = rows + k
+            row.error = negligible_time_value(total, row.strike, variances[count - 1], row.tol)
+            if row.error < 0:
+                lowest, highest, tol = min(lowest, row.strike), max(highest, row.strike), min(tol, row.tol)
+        if highest > 0:
+            self.build(means, variances, count, lowest, highest, tol)
+        for k in range(size):
+            row = rows + k
+            row.value = row.states = 0.0
+            if row.error < 0:
+                row.value, row.error = self.time_value(row.strike)
+                row.states = self.states
+                self.heed_signals(4 * (self.cloud.end - self.cloud.start))
+            row.value += max(row.sign * (total - row.strike), 0.0)
+        return highest > 0
+
+
+cdef list SPARE = []  # of densities whose buffers are still allocated
+
 
 cdef double skew_allowance(double variance) noexcept nogil:
     """Off the real axis log(a + eᵍ) falls, which raises the put: by about this share of the strike."""
     return 0.1 * min(sqrt(variance), 1.0)
+
+
+def solve_block(Block block not None, settings):
+    """Values every option of a lognormal block."""
+    cdef Density density = SPARE.pop() if SPARE else Density.__new__(Density)
+    if block.size == 1 and block.fixings.offsets[1] <= SHORT:
+        value_block(density, block)
+    else:
+        with nogil:
+            value_block(density, block)
+    if not SPARE and density.cloud.x.capacity < KEPT:
+        SPARE.append(density)
+
+
+cdef int value_block(Density density, Block block) except -1 nogil:
+    cdef Py_ssize_t first = 0, last, average, start
+    while first < block.size:
+        last, average = first + 1, block.rows[first].average
+        while last < block.size and block.rows[last].average == average:
+            last += 1
+        start = block.fixings.offsets[average]
+        density.value_rows(
+            block.fixings.means + start, block.fixings.variances + start, block.fixings.offsets[average + 1] - start,
+            block.rows + first, last - first,
+        )
+        first = last
+    return 0
 
 
 def time_value(const double[::1] means, const double[::1] variances, double strike, double tol):
@@ -247,38 +309,27 @@ def time_value(const double[::1] means, const double[::1] variances, double stri
 
     Returns it with a bound on its error, the number of points computed, and the mean of A.
     """
-    cdef double total = checked_total(means, variances), value, error
-    error = negligible_time_value(total, strike, variances[variances.shape[0] - 1], tol)
-    if error >= 0:
-        return 0.0, error, 0, total
+    cdef double total = checked_total(means, variances)
+    cdef Row row = Row(0, strike, 0.0, tol, 0.0, 0.0, 0.0, 0.0, 0.0)  # a sign of 0 leaves the time value
     cdef Density density = Density.__new__(Density)
     if means.shape[0] <= SHORT:
-        density.build(means, variances, strike, strike, tol)
+        density.value_rows(&means[0], &variances[0], means.shape[0], &row, 1)
     else:
         with nogil:
-            density.build(means, variances, strike, strike, tol)
-    value, error = density.time_value(strike)
-    return value, error, density.states, total
+            density.value_rows(&means[0], &variances[0], means.shape[0], &row, 1)
+    return row.value, row.error, <long long> row.states, total
 
 
 def time_values(const double[::1] means, const double[::1] variances, const double[::1] strikes, double tol):
     """The same for many strikes, from one density. Returns the values and the bounds on their errors."""
-    cdef double total = checked_total(means, variances), lowest = INFINITY, highest = 0
-    result = np.zeros((2, strikes.shape[0]))
-    cdef double[:, ::1] rows = result
+    checked_total(means, variances)
+    table = np.zeros((strikes.shape[0] + 1, sizeof(Row) // sizeof(double)))
+    cdef double[:, ::1] memory = table
+    cdef Row* rows = <Row*> &memory[0, 0]
     cdef Density density = Density.__new__(Density)
     cdef Py_ssize_t k
     with nogil:
         for k in range(strikes.shape[0]):
-            rows[1, k] = negligible_time_value(total, strikes[k], variances[variances.shape[0] - 1], tol)
-            if rows[1, k] < 0:
-                lowest, highest = min(lowest, strikes[k]), max(highest, strikes[k])
-        if highest > 0:
-            density.build(means, variances, lowest, highest, tol)
-        for k in range(strikes.shape[0]):
-            if rows[1, k] < 0:
-                rows[0, k], rows[1, k] = density.time_value(strikes[k])
-            if k % 4096 == 4095:
-                with gil:
-                    PyErr_CheckSignals()
-    return result[0], result[1]
+            rows[k].strike, rows[k].tol = strikes[k], tol
+        density.value_rows(&means[0], &variances[0], means.shape[0], rows, strikes.shape[0])
+    return table[:strikes.shape[0], &rows.value - &memory[0, 0]], table[:strikes.shape[0], &rows.error - &memory[0, 0]]

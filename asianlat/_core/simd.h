@@ -58,10 +58,33 @@ static inline double asianlat_from_bits(uint64_t b) { double x; memcpy(&x, &b, 8
     for (int bit = 0; 1 << bit < WIDTH; bit++, ratio *= ratio) \
         powers *= ASIANLAT_AT(bits[bit]) * ratio + (1 - ASIANLAT_AT(bits[bit]))
 
-#define ASIANLAT_ADD(WIDTH) { \
-    ASIANLAT_POWERS(WIDTH); \
-    for (ptrdiff_t i = 0; i < count; i += WIDTH, powers *= ratio) \
-        ASIANLAT_AT(out + i) += powers * ASIANLAT_AT(table + i); \
+#define ASIANLAT_ADD(WIDTH) \
+    for (ptrdiff_t j = 0; j < points; j++) { \
+        double lead = leads[j], ratio = ratios[j]; \
+        const double *own = table - ((long long)cells[j] & 7); \
+        ASIANLAT_POWERS(WIDTH); \
+        for (ptrdiff_t i = 0; i < count; i += WIDTH, powers *= ratio) \
+            ASIANLAT_AT(out + i) += powers * ASIANLAT_AT(own + i); \
+    }
+
+/* The same for a count that is known, with the sums in registers. */
+#define ASIANLAT_ADD_FEW(WIDTH, COUNT) { \
+    ASIANLAT_VECTOR(WIDTH); \
+    vector sums[COUNT / WIDTH]; \
+    for (int i = 0; i < COUNT / WIDTH; i++) sums[i] = ASIANLAT_AT(out + i * WIDTH); \
+    for (ptrdiff_t j = 0; j < points; j++) { \
+        double lead = leads[j], ratio = ratios[j]; \
+        const double *own = table - ((long long)cells[j] & 7); \
+        ASIANLAT_POWERS(WIDTH); \
+        for (int i = 0; i < COUNT / WIDTH; i++, powers *= ratio) sums[i] += powers * ASIANLAT_AT(own + i * WIDTH); \
+    } \
+    for (int i = 0; i < COUNT / WIDTH; i++) ASIANLAT_AT(out + i * WIDTH) = sums[i]; \
+}
+
+#define ASIANLAT_ADD_ANY(WIDTH) { \
+    if (count == 24) ASIANLAT_ADD_FEW(WIDTH, 24) \
+    else if (count == 32) ASIANLAT_ADD_FEW(WIDTH, 32) \
+    else ASIANLAT_ADD(WIDTH) \
 }
 
 #define ASIANLAT_DOT(WIDTH) { \
@@ -92,11 +115,13 @@ static inline void asianlat_add_scaled(int path, double *out, const double *row,
     ASIANLAT_FOR_PATH(ASIANLAT_ADD_SCALED)
 }
 
-/* Adds the weights to `out`. */
+/* Adds to `out` the weights of several points. Each one's table starts as far back as its cell lies past a
+   multiple of 8. */
 static inline void asianlat_add_powers(
-    int path, double *out, const double *table, ptrdiff_t count, double lead, double ratio
+    int path, double *out, const double *table, ptrdiff_t count, const double *cells, const double *leads,
+    const double *ratios, ptrdiff_t points
 ) {
-    ASIANLAT_FOR_PATH(ASIANLAT_ADD)
+    ASIANLAT_FOR_PATH(ASIANLAT_ADD_ANY)
 }
 
 /* The weighted sums of `a` and of `b`. */

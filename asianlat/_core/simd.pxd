@@ -14,7 +14,8 @@ cdef extern from "simd.h" nogil:
     int active_path "asianlat_active_path"()
     void add_scaled "asianlat_add_scaled"(int path, double* out, const double* row, Py_ssize_t count, double scale)
     void add_powers "asianlat_add_powers"(
-        int path, double* out, const double* table, Py_ssize_t count, double lead, double ratio
+        int path, double* out, const double* table, Py_ssize_t count, const double* cells, const double* leads,
+        const double* ratios, Py_ssize_t points,
     )
     void dot_powers "asianlat_dot_powers"(
         int path, double* a_sum, double* b_sum, const double* a, const double* b, const double* table,
@@ -33,7 +34,11 @@ cdef inline double nearest_whole(double x) noexcept nogil:
 cdef inline double vector_exp(double x) noexcept nogil:
     """exp(x) to about an ulp for |x| up to 708. Beyond that it stays constant."""
     x = x if x > -708.0 else -708.0
-    x = x if x < 708.0 else 708.0
+    return moderate_exp(x if x < 708.0 else 708.0)
+
+
+cdef inline double moderate_exp(double x) noexcept nogil:
+    """The same for an x that is known to lie in that range."""
     cdef double shifted = x * 1.4426950408889634 + 6755399441055744.0  # its low bits hold k
     cdef double k = shifted - 6755399441055744.0
     cdef double r = (x - k * 0.6931471803691238) - k * 1.9082149292705877e-10  # log 2 in two parts

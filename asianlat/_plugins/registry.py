@@ -10,7 +10,7 @@ import pluggy
 from asianlat._plugins.settings import Schema
 from asianlat._utils import checks as check
 from asianlat.errors import ResourceError, UnsupportedError
-from asianlat.features import MODELS, Feature
+from asianlat.features import BLOCK_FEATURES, MODELS, Feature
 from asianlat.models.base import Model, name_of
 from asianlat.problem import Problem
 from asianlat.spec import Hooks, LatticeSpec, MethodSpec
@@ -49,6 +49,7 @@ class Registry:
         self._variant_schemas: dict[tuple[str, type, str | None], Schema] = {}
         self._deferred: dict[str, str] = {}  # the module of each method that is not loaded yet
         self._automatic: dict[Feature, list[MethodSpec]] = {}
+        self.remembered: dict[Any, Any] = {}  # for what follows from the declarations. A change empties it.
 
     @property
     def methods(self) -> dict[str, MethodSpec]:
@@ -119,7 +120,7 @@ class Registry:
         self._models |= models
         for kind, names in ((MethodSpec, methods), (LatticeSpec, lattices), (Model, models)):
             self.sources |= {(kind, name): source for name in names}
-        self._automatic = {}
+        self._automatic, self.remembered = {}, {}
 
     def _declared(self, answers: list[Any], kind: type, replacing: str | None) -> dict[str, Any]:
         """By name, the specs of a kind, or the subclasses of `Model`."""
@@ -154,7 +155,7 @@ class Registry:
         for kind in kinds:
             del self.sources[kind, name]
             del tables[kind][name]
-        self._automatic = {}
+        self._automatic, self.remembered = {}, {}
         return bool(kinds)
 
     def including(self, spec: MethodSpec) -> "Registry":
@@ -164,7 +165,7 @@ class Registry:
         other._methods = methods
         other._schemas = self._schemas | {spec.name: Schema(spec, self.lattices)}
         other.sources = self.sources | {(MethodSpec, spec.name): "under test"}
-        other._automatic = {}
+        other._automatic, other.remembered = {}, {}
         return other
 
     def supporting(self, features: Feature) -> list[MethodSpec]:
@@ -210,6 +211,30 @@ class Registry:
         if refusal := _refusal(spec, problem):
             raise self._unsupported(refusal, problem)
         return spec
+
+    def for_blocks(self, name: str, model: Feature) -> MethodSpec | None:
+        """The method of this name, if it takes blocks. For "auto", it must be the choice for all they hold."""
+        if name == "auto":
+            methods = self.methods if model else self._methods  # none that is deferred outranks density
+            rivals = [
+                spec
+                for schedule in (Feature.EVEN_FIXINGS, Feature.UNEVEN_FIXINGS)
+                for spec in _ranked(methods, Feature.EUROPEAN | schedule | model)[:1]
+            ]
+            if len(rivals) < 2 or rivals[0] is not rivals[1] or rivals[0].priority is None:
+                return None
+            name = rivals[0].name
+        if (MethodSpec, name) not in self.sources:
+            return None
+        schema, spec = self.schema(name), self._methods[name]
+        if not (spec.solve_block and BLOCK_FEATURES | model in spec.supports):
+            return None
+        if spec.variant or spec.bounds or "steps" in schema.types or schema.lattice_fields:
+            return None
+        # A copy of another spec, with its own way to price, has only inherited the other's blocks.
+        first = next(other for other in list(self._methods.values()) if other.solve_block is spec.solve_block)
+        own = ("solve", "sensitivities", "refuses", "settings", "cost")
+        return spec if all(getattr(spec, part) == getattr(first, part) for part in own) else None
 
     def check_lattice(self, lattice: LatticeSpec, problem: Problem) -> None:
         if (model := problem.features & MODELS) not in lattice.supports:

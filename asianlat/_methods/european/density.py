@@ -5,7 +5,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from asianlat._analytics.closed_forms import ROUNDING
-from asianlat._core.density import time_value, time_values
+from asianlat._core import adjoint
+from asianlat._core.block import Block
+from asianlat._core.density import solve_block, time_value, time_values
 from asianlat._methods._sums import as_sum, refuse_negative_past, trapezoid
 from asianlat._methods._trapezoid import Approximation, extrapolate_grids
 from asianlat._methods.european._density_greeks import density_sensitivities
@@ -13,7 +15,7 @@ from asianlat._utils.types import Floats
 from asianlat.contracts import AsianOption
 from asianlat.features import EUROPEAN_FORMS
 from asianlat.problem import Problem
-from asianlat.spec import Estimate, MethodSpec, Sensitivities, hookimpl
+from asianlat.spec import Cost, Estimate, MethodSpec, Sensitivities, hookimpl
 
 
 @dataclass(frozen=True)
@@ -72,6 +74,10 @@ def sensitivities(problem: Problem, settings: Settings) -> Sensitivities:
     return density_sensitivities(problem, solve(problem, settings), settings.tol / problem.discount)
 
 
+def differentiate_block(block: Block, settings: Settings) -> None:
+    adjoint.differentiate_block(block, Cost.allowed().memory)
+
+
 @hookimpl
 def asianlat_methods() -> list[MethodSpec]:
     return [
@@ -87,5 +93,7 @@ def asianlat_methods() -> list[MethodSpec]:
             complexity=1.5,
             sensitivities=sensitivities,
             solve_strikes=solve_strikes,
+            solve_block=solve_block,
+            differentiate_block=differentiate_block,
         )
     ]
