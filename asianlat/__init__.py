@@ -30,7 +30,7 @@ from asianlat.features import Feature
 from asianlat.market import Market
 from asianlat.models.base import LevyModel, LocalVolModel, Model
 from asianlat.problem import Pieces, Problem
-from asianlat.result import ExerciseBoundary, Greeks, Result
+from asianlat.result import ExerciseBoundary, Greeks, GreeksGrid, Result
 from asianlat.spec import Cost, Estimate, Lattice, LatticeSpec, MethodSpec, Sensitivities, hookimpl
 
 if TYPE_CHECKING:
@@ -38,7 +38,7 @@ if TYPE_CHECKING:
     from asianlat._api.boundary import exercise_boundary
     from asianlat._api.fitting import Fit, fit
     from asianlat._api.greeks import greeks
-    from asianlat._api.grid import price_grid
+    from asianlat._api.grid import greeks_grid, price_grid
     from asianlat._api.implied_vol import implied_vol
     from asianlat._api.listing import methods
     from asianlat._resolving.sums import CorrelatedSum
@@ -78,6 +78,7 @@ __all__ = [
     "Fit",
     "FuturesVols",
     "Greeks",
+    "GreeksGrid",
     "Heston",
     "InputError",
     "JointMarket",
@@ -107,6 +108,7 @@ __all__ = [
     "exercise_boundary",
     "fit",
     "greeks",
+    "greeks_grid",
     "hookimpl",
     "implied_vol",
     "methods",
@@ -132,7 +134,7 @@ _LAZY = {
     "greeks": "_api.greeks",
     "implied_vol": "_api.implied_vol",
     "methods": "_api.listing",
-    "price_grid": "_api.grid",
+    **dict.fromkeys(("greeks_grid", "price_grid"), "_api.grid"),
     "price_many": "_api.batch",
     **dict.fromkeys(("Comparison", "Convergence", "Trial", "compare", "convergence"), "study"),
 }

@@ -1,4 +1,4 @@
-"""What `price`, `greeks` and `exercise_boundary` return."""
+"""What `price`, `greeks`, `greeks_grid` and `exercise_boundary` return."""
 
 from collections.abc import Mapping
 from dataclasses import dataclass, field
@@ -123,6 +123,19 @@ class Greeks:
         greeks = ((name, getattr(self, name)) for name in GREEKS)
         value = to_its_error(self.value, self.result.error)
         return [("value", value), *((name, "None" if x is None else f"{x:.6g}") for name, x in greeks)]
+
+
+@dataclass(frozen=True, eq=False)
+class GreeksGrid:
+    """From `greeks_grid`: the numbers of `Greeks`, each as an array. NaN stands for a Greek that is None."""
+
+    value: Floats
+    delta: Floats
+    gamma: Floats
+    vega: Floats
+    theta: Floats
+    rho: Floats
+    dividend_rho: Floats
 
 
 @dataclass(frozen=True, eq=False)

@@ -1,15 +1,14 @@
 """Many options at once, on threads or on any executor."""
 
-import contextlib
 import functools
-import os
 import warnings
-from collections.abc import Callable, Iterable, Mapping, Sequence
-from typing import Any, TypeVar
+from collections.abc import Iterable, Mapping
+from typing import Any
 
+from asianlat._engine.blocks import price_all
+from asianlat._engine.parallel import Workers, stop_if_unwanted
 from asianlat._engine.task import Task, shortfall
 from asianlat._utils import checks as check
-from asianlat._utils import dask
 from asianlat._utils.progress import progress as progress_bar
 from asianlat.baskets import BasketOption, JointMarket
 from asianlat.contracts import Option
@@ -17,13 +16,6 @@ from asianlat.errors import AsianlatError, ConvergenceWarning, InputError
 from asianlat.market import Market
 from asianlat.problem import Problem
 from asianlat.result import Result
-
-Item = TypeVar("Item")
-Answer = TypeVar("Answer")
-
-LARGEST_BATCH = 250
-BATCHES_PER_WORKER = 8  # so that one slow batch does not leave the other workers idle
-MOST_WORKERS = 1024
 
 
 def price_many(
@@ -63,11 +55,17 @@ def price_many(
         raise InputError(
             f"There are {len(options)} options but {len(markets)} markets. Give one, or one each."
         )
-    one = functools.partial(_price_one, method=method, tol=tol, settings=settings)
-    items = list(zip(range(len(options)), options, markets, strict=True))
-    results = run_batched(one, items, workers=workers, executor=executor, progress=progress, label="Pricing")
+    running, results = Workers(workers, executor), []
+    pieces = ((part.start, options[part], markets[part]) for part in running.slices(len(options)))
+    with (
+        progress_bar(len(options), "Pricing", progress) as advance,
+        running.map(functools.partial(_price_piece, method, tol, settings), pieces) as answers,
+    ):
+        for answer in answers:
+            results += answer
+            advance(len(answer))
     if short := [index for index, result in enumerate(results) if not result.converged]:
-        others = f" So it was with {len(short) - 1} more." if len(short) > 1 else ""
+        others = f" {len(short) - 1:,} more options have the same problem." if len(short) > 1 else ""
         warnings.warn(f"options[{short[0]}]: {shortfall(results[short[0]])}{others}", ConvergenceWarning, 2)
     return results
 
@@ -78,94 +76,20 @@ def _listed(name: str, items: Any) -> list[Any]:
     return list(items)
 
 
-def _price_one(
-    item: tuple[int, Any, Any], method: str, tol: float | None, settings: Mapping[str, Any]
-) -> Result:
-    index, option, market = item
-    try:
-        return Task(Problem(option, market), method, tol, settings).price()
-    except AsianlatError as error:
-        raise type(error)(f"options[{index}]: {error}") from None
-    except Exception as error:  # from a plugin
-        error.add_note(f"It arose in options[{index}].")
-        raise
+def _price_piece(
+    method: str, tol: float | None, settings: Mapping[str, Any], piece: tuple[int, list[Any], list[Any]]
+) -> list[Result]:
+    start, options, markets = piece
 
-
-def run_batched(
-    function: Callable[[Item], Answer],
-    items: Sequence[Item],
-    *,
-    workers: int | None = None,
-    executor: Any = None,
-    progress: bool | None = None,
-    label: str = "",
-) -> list[Answer]:
-    """[function(item) for item in items], in parallel. The first error in their order is the one raised."""
-    if workers is not None and check.integer("workers", workers, least=1) > MOST_WORKERS:
-        raise InputError(f"workers={workers} is above the limit of {MOST_WORKERS}.")
-    if executor is not None and not callable(getattr(executor, "submit", None)):
-        raise InputError(f"executor={check.shown(executor)} must be an Executor or a Dask client.")
-    count = workers or (_processors() if executor is None else max(_processors(), 16))
-    size = min(max(len(items) // (count * BATCHES_PER_WORKER), 1), LARGEST_BATCH)
-    batches = [items[start : start + size] for start in range(0, len(items), size)]
-    with progress_bar(len(items), label, progress) as advance:
-        if executor is not None:
-            return _on_executor(executor, function, batches, advance)
-        return _on_threads(min(count, len(batches)), function, batches, advance)
-
-
-def _processors() -> int:
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
-def _each(function: Callable[[Item], Answer], batch: Iterable[Item]) -> list[Answer]:
-    return [function(item) for item in batch]
-
-
-def _gather(batches: Iterable[list[Answer]], advance: Callable[[int], object]) -> list[Answer]:
-    answers = []
-    for batch in batches:
-        answers += batch
-        advance(len(batch))
-    return answers
-
-
-def _on_threads(
-    count: int,
-    function: Callable[[Item], Answer],
-    batches: list[Sequence[Item]],
-    advance: Callable[[int], object],
-) -> list[Answer]:
-    if count <= 1:
-        return _gather(([function(item)] for batch in batches for item in batch), advance)
-    from concurrent.futures import ThreadPoolExecutor
-    from itertools import takewhile
-
-    wanted = True
-
-    def run(batch: Sequence[Item]) -> list[Answer]:
-        return _each(function, takewhile(lambda item: wanted, batch))
-
-    with ThreadPoolExecutor(count, "asianlat") as pool:
+    def alone(place: int) -> Result:
+        stop_if_unwanted()
         try:
-            return _gather(pool.map(run, batches), advance)
-        finally:
-            wanted = False  # after an error or Ctrl-C, each thread stops at its next item
+            return Task(Problem(options[place], markets[place]), method, tol, settings).price()
+        except AsianlatError as error:
+            raise type(error)(f"options[{start + place}]: {error}") from None
+        except Exception as error:  # from a plugin
+            error.add_note(f"It arose in options[{start + place}].")
+            raise
 
-
-def _on_executor(
-    executor: Any,
-    function: Callable[[Item], Answer],
-    batches: list[Sequence[Item]],
-    advance: Callable[[int], object],
-) -> list[Answer]:
-    works = [functools.partial(_each, function, batch) for batch in batches]
-    if dask.client_of(executor) is not None:
-        with contextlib.closing(dask.answers(executor, works)) as answers:
-            return _gather(answers, advance)
-    futures = [executor.submit(work) for work in works]
-    try:
-        return _gather((future.result() for future in futures), advance)
-    finally:
-        for future in futures:
-            future.cancel()
+    found = price_all(options, markets, method, tol, settings)
+    return [result or alone(place) for place, result in enumerate(found)]

@@ -8,6 +8,7 @@ OUTCOMES: tuple[str, ...]
 
 class Pair:
     count: int
+    model: Any
 
 def pair_of(option: Any, market: Any, model: Any) -> Pair | None: ...
 

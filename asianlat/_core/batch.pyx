@@ -36,7 +36,8 @@ cdef class Pair:
     cdef Terms terms
     cdef double* memory
     cdef Py_ssize_t given, known  # how many fixings have a price, and how many are not after today
-    cdef object market, model
+    cdef object market
+    cdef readonly object model
 
     def __dealloc__(self):
         PyMem_Free(self.memory)
@@ -95,6 +96,7 @@ cdef struct Point:
     # What the library keeps of an option while a method prices it.
     const Terms* given
     Py_ssize_t row  # or −1
+    double discount
     double scale  # of the row's value: the discount, times the spot over that of its average
     double mean  # of its average
     double[OUTCOME_COUNT] found
@@ -250,7 +252,7 @@ cdef class Batch(Block):
                 continue
             if not is_used:
                 self.count, is_used = self.count + 1, True
-            point.row, point.scale, point.mean = self.size, discount * ratio, mean
+            point.row, point.discount, point.scale, point.mean = self.size, discount, discount * ratio, mean
             self.rows[self.size] = Row(
                 self.count - 1, strike / ratio, terms.sign, point.found[TOL] / point.scale, NAN, NAN, NAN, NAN, NAN
             )
@@ -290,11 +292,10 @@ cdef class Batch(Block):
             gain, value = max(0.0, row.sign * (point.mean - row.strike)), row.value
             if bounded:
                 value = min(max(value, gain), point.mean if row.sign > 0 else row.strike)
-            fixed = (terms.past + terms.today * terms.spot) * row.strike / (
-                terms.strike - terms.past - terms.today * terms.spot
-            )
+            fixed = terms.past + terms.today * terms.spot
             point.found[VALUE], point.found[STATES] = point.scale * value + 0.0, row.states
-            point.found[ERROR] = point.scale * (row.error + ROUNDING * (point.mean + fabs(fixed) + gain))
+            point.found[ERROR] = point.scale * (row.error + ROUNDING * (point.mean + gain))
+            point.found[ERROR] += point.discount * ROUNDING * fabs(fixed)
             if self.greeks:
                 self.differentiate(point, &terms)
 

@@ -48,7 +48,10 @@ class Route:
         batch = Batch(pairs, tol, self._share, greeks, which, changes)
         solve = self.spec.differentiate_block if greeks else self.spec.solve_block
         if solve is not None and len(batch):
-            solve(batch, self._settings)
+            try:
+                solve(batch, self._settings)
+            except AsianlatError:  # what it has not valued raises again, alone
+                return batch
             batch.finish(self._bounded)
         return batch
 
@@ -106,6 +109,21 @@ def price_alone(option: Any, market: Any, method: Any, tol: Any, settings: Mappi
     if (pair := pair_for(option, market)) is None or not (route := route_for(market, method, tol, settings)):
         return None
     return route.result(route.run([pair], tol).outcome(0), tol is not None)
+
+
+def price_all(
+    options: list[Any], markets: list[Any], method: Any, tol: Any, settings: Mapping[str, Any]
+) -> list[Result | None]:
+    """Each result is exactly that of `price_alone`."""
+    pairs = list(map(pair_for, options, markets))
+    results: list[Result | None] = [None] * len(pairs)
+    for has_jumps in (False, True):
+        places = [place for place, pair in enumerate(pairs) if pair and (pair.model is not None) == has_jumps]
+        if places and (route := route_for(markets[places[0]], method, tol, settings)):
+            batch = route.run([pairs[place] for place in places], tol)
+            for point, place in enumerate(places):
+                results[place] = route.result(batch.outcome(point), tol is not None)
+    return results
 
 
 def greeks_alone(option: Any, market: Any, method: Any, tol: Any, settings: Mapping[str, Any]) -> Greeks | None:

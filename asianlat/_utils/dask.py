@@ -2,13 +2,11 @@
 
 import concurrent.futures
 import time
-from collections.abc import Callable, Generator, Sequence
-from typing import Any, TypeVar
+from collections.abc import Callable
+from typing import Any
 
 from asianlat import __version__
 from asianlat.errors import AsianlatError
-
-Answer = TypeVar("Answer")
 
 NO_WORKER_SECONDS = 30.0  # long enough for a nanny to restart a worker
 POLL_SECONDS = 0.5
@@ -20,8 +18,8 @@ def client_of(executor: Any) -> Any:
     return client if hasattr(client, "get_executor") and hasattr(client, "nthreads") else None
 
 
-def answers(executor: Any, works: Sequence[Callable[[], Answer]]) -> Generator[Answer, None, None]:
-    """What each of `works` returns, in order. Closing the iterator cancels the rest."""
+def sender(executor: Any) -> tuple[Callable[[Any], Any], Callable[[Any], Any]]:
+    """Two functions: from a piece of work to its future, and from that to its answer."""
     from distributed.protocol.pickle import dumps
 
     # The function is nested so that it is sent by value, and the work stays in bytes until the check has
@@ -42,22 +40,22 @@ def answers(executor: Any, works: Sequence[Callable[[], Answer]]) -> Generator[A
     client = client_of(executor)
     if executor is client:
         executor = client.get_executor()
-    futures = []
-    try:
-        for work in works:  # `pure` would hash every batch to name it
-            futures.append(executor.submit(run_if_same_version, __version__, dumps(work), pure=False))
-        for future in futures:
-            _wait(client, future)
-            refusal, answer = future.result()
-            if refusal is not None:
-                raise AsianlatError(
-                    f"The Dask worker {refusal}, and this program has asianlat {__version__}. "
-                    f"Install {__version__} on every worker, and restart them."
-                )
-            yield answer
-    finally:
-        for future in futures:
-            future.cancel()
+
+    def submit(work: Callable[[], Any]) -> Any:
+        # `pure` would hash every piece to name it.
+        return executor.submit(run_if_same_version, __version__, dumps(work), pure=False)
+
+    def receive(future: Any) -> Any:
+        _wait(client, future)
+        refusal, answer = future.result()
+        if refusal is not None:
+            raise AsianlatError(
+                f"The Dask worker {refusal}, and this program has asianlat {__version__}. "
+                f"Install {__version__} on every worker, and restart them."
+            )
+        return answer
+
+    return submit, receive
 
 
 def _wait(client: Any, future: concurrent.futures.Future[Any]) -> None:

@@ -15,6 +15,9 @@ MAKERS = {
     "replace",
     "_replace",
     "price_grid",
+    "greeks_grid",
+    "_evaluate_grid",
+    "_check_grid",
 }
 
 

@@ -7,7 +7,7 @@ import math
 from collections.abc import Iterable, Mapping
 from typing import Any, Literal, NamedTuple
 
-from asianlat._api.batch import run_batched
+from asianlat._engine.parallel import Workers
 from asianlat._engine.sensitivities import greeks_of
 from asianlat._engine.task import Task, shortfall
 from asianlat._plugins.discovery import installed
@@ -76,7 +76,9 @@ def value_entries(
     """An outcome for each entry, and their deltas. `running` goes to `run_batched`."""
     planner = Planner(book)
     work = [_prepare(planner, entry, strict) for entry in entries]
-    outcomes = run_batched(functools.partial(_value, choice), work, label="Valuing", **running)
+    workers = Workers(running.get("workers"), running.get("executor"))
+    with workers.map(functools.partial(_values, choice), (work[s] for s in workers.slices(len(work)))) as each:
+        outcomes = list(itertools.chain.from_iterable(each))
     parts: dict[str, dict[dt.date | None, list[tuple[float, float | None]]]] = {}
     for outcome in outcomes:
         for name, future, delta, vega in outcome.deltas:
@@ -107,6 +109,10 @@ def _prepare(planner: Planner, entry: Entry, strict: bool) -> Job | Row:
             entry.id, "expired", 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, 0.0, "", _message(job.where, job.doubts)
         )
     return job
+
+
+def _values(choice: MethodChoice, jobs: list[Job | Row]) -> list[Outcome]:
+    return [_value(choice, job) for job in jobs]
 
 
 def _value(choice: MethodChoice, job: Job | Row) -> Outcome:

@@ -15,7 +15,7 @@ from cases import MARKET
 from distributed import Client, LocalCluster
 
 import asianlat as al
-from asianlat._api.batch import run_batched
+from asianlat._engine.parallel import Workers
 from asianlat._utils import dask as our_dask
 from asianlat.cli import _cluster
 
@@ -88,7 +88,8 @@ def test_an_error_on_a_worker_names_its_option(client):
 
 
 def test_slow_work_is_not_taken_for_a_lack_of_workers(client, short_wait):
-    assert run_batched(time.sleep, [1.0], executor=client) == [None]
+    with Workers(executor=client).map(time.sleep, [1.0]) as answers:
+        assert list(answers) == [None]
 
 
 def test_the_command_gives_an_identical_file(client, desk):
