@@ -98,9 +98,9 @@ def test_no_code_is_generated_and_no_record_is_written_through_its_dict():
         assert not re.search(r"\b(exec|eval|vars)\(|\.__dict__", path.read_text(encoding="utf-8")), path
 
 
-def test_kernels_import_nothing_from_the_rest_of_the_package():
+def test_kernels_import_only_the_errors_from_the_rest_of_the_package():
     for path in [*PACKAGE.glob("_core/*.pyx"), *PACKAGE.glob("_core/*.pxd")]:
-        assert not re.search(r"(from|import) asianlat(?!\._core)", path.read_text(encoding="utf-8")), path
+        assert not re.search(r"(from|import) asianlat(?!\._core|\.errors)", path.read_text("utf-8")), path
 
 
 def test_plugins_use_only_the_public_interface():

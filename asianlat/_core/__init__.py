@@ -1,4 +1,4 @@
-"""The compiled kernels. They take arrays and numbers, and import nothing from the rest of the package."""
+"""The compiled kernels. They import nothing from the rest of the package but its errors."""
 
 from importlib.util import find_spec
 

@@ -4,8 +4,10 @@ The Rᵢ are returns with mean 1, so Y has mean 1. Lane j of a spectrum holds E[
 2πj/period. Its last lane holds the total mass instead. docs/models.md explains the method.
 """
 
+cimport cython
 from cpython.exc cimport PyErr_CheckSignals
-from libc.math cimport M_PI, cos, expm1, hypot, log, sin, sqrt
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.math cimport M_PI, cos, expm1, log, sin, sqrt
 
 import numpy as np
 
@@ -18,8 +20,10 @@ from asianlat._core.simd cimport (
 cdef enum:
     ORDER = 12  # of the B-spline that spreads a mass over as many points
     BATCH = 16  # points whose spline weights are formed together
+    FILTER_ORDER = 16
+    KEPT_SIZE = 4096  # the tables of larger grids are made again each time
 
-SPLINE_ORDER = ORDER
+cdef dict TABLES = {}
 cdef int PATH = active_path()
 cdef double[ORDER * ORDER] SPLINE  # row k: the coefficient of tᵏ in each weight, for a point t past a cell's middle
 
@@ -159,118 +163,141 @@ cdef avx512_void step_avx512(Work* work) noexcept nogil:
     step(work, 2)
 
 
+cdef bytes tables_for(Py_ssize_t size):
+    angles, cycles = 2 * M_PI / size * np.arange(size), np.arange(size // 2) / <double> size
+    damping = np.exp(-36 * (2 * cycles) ** <int> FILTER_ORDER)
+    damping[size // 2 - 1] = 1.0  # the mass
+    # Dividing by the spline's transform with its aliases makes a mass on a grid point stay as it is.
+    spline = sum([np.sinc(cycles + alias) ** <int> ORDER for alias in range(-8, 9)])
+    return np.concatenate([np.cos(angles), np.sin(angles), damping / spline / (2 * size), damping]).tobytes()
+
+
+@cython.final
+@cython.auto_pickle(False)
+cdef class Grid:
+    """`size` points in the log of Y, from −below to above. It has half as many lanes."""
+
+    def __init__(self, double below, double above, Py_ssize_t size):
+        if not (size >= 32 and size // (size & -size) <= 3 and 0.1 * below < above < 10 * below and below + above < 1000):
+            raise ValueError("the grid must hold 0 well inside, and have 2ᵃ or 3·2ᵃ points, at least 32")
+        self.below, self.above, self.size, self.period = below, above, size, below + above
+        self.kept = TABLES.get(size) or tables_for(size)
+        self.tables = <const double*> <const char*> self.kept
+        if size <= KEPT_SIZE:
+            TABLES[size] = self.kept
+
+    @property
+    def filter(self):
+        """Damps the highest frequencies, so that a peak sharper than the grid rings only near itself."""
+        return np.frombuffer(self.kept)[5 * self.size // 2:]
+
+    def powers(self):
+        """The power of Y whose mean each lane holds."""
+        result = np.empty(self.size // 2, complex)
+        cdef double complex[::1] powers = result
+        self.fill_powers(&powers[0])
+        return result
+
+    cdef void fill_powers(self, double complex* powers) noexcept:
+        cdef Py_ssize_t j
+        for j in range(self.size // 2 - 1):
+            powers[j].real, powers[j].imag = 0.5, -2 * M_PI / self.period * j
+        powers[self.size // 2 - 1] = 0
+
+    cdef double complex time_value(self, const double* spectrum, double strike) noexcept nogil:
+        """As the real part, by the integral of Lewis (2001)."""
+        cdef Py_ssize_t j, lanes = self.size // 2
+        cdef double unit = 2 * M_PI / self.period, c = cos(unit * log(strike)), s = sin(unit * log(strike))
+        cdef double x, y, share, total_x = 0.0, total_y = 0.0
+        cdef double complex value
+        for j in range(lanes - 2, 0, -1):  # Horner's rule in c + i·s
+            share = 2 / (unit * unit * j * j + 0.25)
+            x, y = total_x + share * spectrum[j], total_y + share * spectrum[lanes + j]
+            total_x, total_y = x * c - y * s, x * s + y * c
+        share = sqrt(strike) / self.period
+        # The sum makes the payoff periodic. What its other periods add is linear in Y.
+        x = share * (total_x + 4 * spectrum[0]) - (1 + strike) / expm1(0.5 * self.period)
+        value.real, value.imag = min(strike, 1.0) - x, share * total_y
+        return value
+
+
+cdef int take_steps(
+    Work* work, const double* weights, const double* durations, Py_ssize_t steps, const double complex* exponent,
+    const double complex* maps,
+) except -1 nogil:
+    cdef Py_ssize_t size = work.plan.size, half = size // 2, unchecked = 0, j, k
+    cdef double z, duration = -1.0
+    for j in range(size):
+        z = vector_exp(0.5 * work.spacing * (j if j < size - work.below else j - size))
+        work.levels[j], work.untilt[j] = z * z, 1 / z
+    for k in range(steps):
+        if abs(durations[k] - duration) > 1e-12 * duration:
+            duration = durations[k]
+            work.factors[half - 1], work.factors[size - 1] = 1.0, 0.0
+            for j in range(half - 1):
+                z = vector_exp(duration * exponent[j].real)
+                work.factors[j] = z * cos(duration * exponent[j].imag)
+                work.factors[half + j] = z * sin(duration * exponent[j].imag)
+        work.weight, work.maps = weights[k], NULL if maps == NULL else <const double*> (maps + 4 * half * k)
+        if PATH == 2:
+            step_avx512(work)
+        elif PATH == 1:
+            step_avx2(work)
+        else:
+            step_plain(work)
+        unchecked += size * work.terms
+        if unchecked > 1000000:
+            unchecked = 0
+            with gil:
+                PyErr_CheckSignals()
+    return 0
+
+
+cdef int walk(
+    double* rows, Py_ssize_t terms, Grid grid, const double* weights, const double* durations, Py_ssize_t steps,
+    const double complex* exponent, const double complex* maps, double order,
+) except -1:
+    """As `advance`, without its checks."""
+    cdef Py_ssize_t size = grid.size, room = (4 + terms) * size + terms * (size + ORDER) + (2 * terms + 2) * ENTRY
+    cdef void* block = PyMem_Malloc(room * sizeof(double) + 64)
+    if block == NULL:
+        raise MemoryError()
+    cdef double* memory = <double*> ((<size_t> block + 63) & ~<size_t> 63)
+    cdef Work work
+    work.plan = Transform(size, grid.tables, grid.tables + size, memory)
+    work.terms, work.spacing, work.order = terms, grid.period / size, order
+    work.below = <Py_ssize_t> nearest_whole(size * grid.below / grid.period)
+    work.rows, work.gain = rows, grid.tables + 2 * size
+    work.factors, work.levels, work.untilt = memory + size, memory + 2 * size, memory + 3 * size
+    work.masses, work.spread = memory + 4 * size, memory + (4 + terms) * size
+    work.room = work.spread + terms * (size + ORDER)
+    try:
+        with nogil:
+            take_steps(&work, weights, durations, steps, exponent, maps)
+    finally:
+        PyMem_Free(block)
+    return 0
+
+
 def advance(
     double[:, :, ::1] rows,  # (terms, 2, lanes): real and imaginary parts, changed in place
     const double[::1] weights,  # (steps,) of the fixing before each step, or −1 where there is none
     const double[::1] durations,  # (steps,)
     const double complex[::1] exponent,  # (lanes − 1 or more,) the log of a year's factor
-    const double[:, ::1] tables,  # (3, 2·lanes): cosines, sines, and the gain over 4·lanes
-    double period,
-    Py_ssize_t below,  # how many of the 2·lanes points lie under 0
+    Grid grid not None,
     const double complex[:, :, ::1] maps=None,  # (steps, 4, lanes), for a variance that is random
     double order=0.0,
 ):
     """Takes each step: a fixing, and then a return."""
-    cdef Py_ssize_t terms = rows.shape[0], half = rows.shape[2], size = 2 * half, steps = weights.shape[0], j, k
-    cdef Py_ssize_t odd = half // (half & -half) if half else 0, unchecked = 0
-    if not (terms and rows.shape[1] == 2 and half >= 16 and odd <= 3 and 0 < below < size - 1 and period > 0):
-        raise ValueError("the grid must hold 0, and have 2ᵃ or 3·2ᵃ points, at least 32")
+    cdef Py_ssize_t lanes = grid.size // 2, steps = weights.shape[0], k
     if not (
-        durations.shape[0] == steps and exponent.shape[0] >= half - 1 and tables.shape[0] == 3
-        and tables.shape[1] == size
-        and (maps is None or (maps.shape[0] == steps and maps.shape[1] == 4 and maps.shape[2] == half))
+        steps and rows.shape[0] and rows.shape[1] == 2 and rows.shape[2] == lanes
+        and durations.shape[0] == steps and exponent.shape[0] >= lanes - 1
+        and (maps is None or (maps.shape[0] == steps and maps.shape[1] == 4 and maps.shape[2] == lanes))
     ):
         raise ValueError("the shapes do not agree")
     for k in range(steps):
-        if not (weights[k] <= 1 and period < 1000):
-            raise ValueError("a weight must be at most 1, and the period below 1000")
-    cdef double[::1] memory = np.empty((4 + terms) * size + terms * (size + ORDER) + (2 * terms + 2) * ENTRY)
-    cdef Work work
-    cdef double z, duration = -1.0
-    work.plan = Transform(size, &tables[0, 0], &tables[1, 0], &memory[0])
-    work.terms, work.below, work.spacing, work.order = terms, below, period / size, order
-    work.rows, work.gain, work.maps = &rows[0, 0, 0], &tables[2, 0], NULL
-    work.factors, work.levels, work.untilt = &memory[size], &memory[2 * size], &memory[3 * size]
-    work.masses, work.spread = &memory[4 * size], &memory[(4 + terms) * size]
-    work.room = work.spread + terms * (size + ORDER)
-    with nogil:
-        for j in range(size):
-            z = vector_exp(0.5 * work.spacing * (j if j < size - below else j - size))
-            work.levels[j], work.untilt[j] = z * z, 1 / z
-        for k in range(steps):
-            if abs(durations[k] - duration) > 1e-12 * duration:
-                duration = durations[k]
-                work.factors[half - 1], work.factors[size - 1] = 1.0, 0.0
-                for j in range(half - 1):
-                    z = vector_exp(duration * exponent[j].real)
-                    work.factors[j] = z * cos(duration * exponent[j].imag)
-                    work.factors[half + j] = z * sin(duration * exponent[j].imag)
-            work.weight = weights[k]
-            if maps is not None:
-                work.maps = <const double*> &maps[k, 0, 0]
-            if PATH == 2:
-                step_avx512(&work)
-            elif PATH == 1:
-                step_avx2(&work)
-            else:
-                step_plain(&work)
-            unchecked += size * terms
-            if unchecked > 1000000:
-                unchecked = 0
-                with gil:
-                    PyErr_CheckSignals()
-
-
-def powers(double period, Py_ssize_t lanes):
-    """The power of Y whose mean each lane holds."""
-    if lanes < 1:
-        raise ValueError("there must be a lane")
-    result = np.empty(lanes, complex)
-    cdef double complex[::1] p = result
-    cdef Py_ssize_t j
-    for j in range(lanes - 1):
-        p[j].real, p[j].imag = 0.5, -2 * M_PI / period * j
-    p[lanes - 1] = 0
-    return result
-
-
-def time_values(
-    const double[:, :, ::1] rows, double period, const double[::1] strikes, double lowest, double highest
-):
-    """The time value at each strike, from the spectrum in the first row, by Lewis's (2001) integral.
-
-    It is 0 outside these two. Each comes as the real part of a complex number. The imaginary part converges
-    as fast and out of phase, so two grids cannot agree on both by chance.
-    """
-    cdef Py_ssize_t j, k, lanes = rows.shape[2]
-    if rows.shape[0] < 1 or rows.shape[1] != 2 or lanes < 2:
-        raise ValueError("the shapes do not agree")
-    result = np.zeros(strikes.shape[0], complex)
-    cdef double complex[::1] values = result
-    cdef double unit = 2 * M_PI / period, angle, c, s, x, y, total_x, total_y, share, strike
-    with nogil:
-        for k in range(strikes.shape[0]):
-            strike = strikes[k]
-            if not lowest <= strike <= highest:
-                continue
-            angle = unit * log(strike)
-            c, s, total_x, total_y = cos(angle), sin(angle), 0.0, 0.0
-            for j in range(lanes - 2, 0, -1):  # Horner's rule in exp(i·angle)
-                share = 2 / (unit * unit * j * j + 0.25)
-                x, y = total_x + share * rows[0, 0, j], total_y + share * rows[0, 1, j]
-                total_x, total_y = x * c - y * s, x * s + y * c
-            share = sqrt(strike) / period
-            # The sum makes the payoff periodic. What its other periods add is linear in Y.
-            x = share * (total_x + 4 * rows[0, 0, 0]) - (1 + strike) / expm1(0.5 * period)
-            values[k].real, values[k].imag = min(strike, 1.0) - x, share * total_y
-    return result
-
-
-def distance(const double complex[::1] first, const double complex[::1] second):
-    """The largest between two sets of time values, and at most 1, as no time value is larger."""
-    cdef Py_ssize_t k
-    cdef double most = 0.0, gap
-    for k in range(min(first.shape[0], second.shape[0])):
-        gap = hypot(first[k].real - second[k].real, first[k].imag - second[k].imag)
-        most = max(most, gap if gap < 1 else 1.0)
-    return most
+        if not weights[k] <= 1:
+            raise ValueError("a weight must be at most 1")
+    cdef const double complex* first = NULL if maps is None else &maps[0, 0, 0]
+    walk(&rows[0, 0, 0], rows.shape[0], grid, &weights[0], &durations[0], steps, &exponent[0], first, order)

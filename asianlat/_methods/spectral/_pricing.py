@@ -9,18 +9,17 @@ import numpy as np
 
 from asianlat._analytics.closed_forms import ROUNDING
 from asianlat._analytics.extrapolation import richardson
+from asianlat._core.inversion import MOST_POINTS, Inversion, Plan
+from asianlat._core.processes import Process
 from asianlat._methods._sums import refuse_negative_past
 from asianlat._methods._trapezoid import WINDOW, Approximation, extrapolate_grids
-from asianlat._methods.spectral._chain import payoff_of
-from asianlat._methods.spectral._grid import SIZES
-from asianlat._methods.spectral._inversion import Inversion, Plan
-from asianlat._methods.spectral._process import Process
+from asianlat._methods.spectral._payoff import clock, payoff_of
 from asianlat._utils.types import Floats
 from asianlat.contracts import AsianOption
 from asianlat.errors import InputError
 from asianlat.features import EUROPEAN_FORMS, Feature
 from asianlat.problem import Problem
-from asianlat.spec import Estimate, Sensitivities
+from asianlat.spec import Cost, Estimate, Sensitivities
 
 FORMS = EUROPEAN_FORMS | Feature.GEOMETRIC
 GREEKS_SHARE = 0.03  # of the tolerance, since derivatives converge more slowly than the price
@@ -33,8 +32,8 @@ class Settings:
     points: int | None = None  # for the value on one grid, with no error. It is rounded up to 2ᵃ or 3·2ᵃ.
 
     def __post_init__(self) -> None:
-        if self.points is not None and not 1 <= self.points <= SIZES[-1]:
-            raise InputError(f"points={self.points} must be from 1 to {SIZES[-1]:,}.")
+        if self.points is not None and not 1 <= self.points <= MOST_POINTS:
+            raise InputError(f"points={self.points} must be from 1 to {MOST_POINTS:,}.")
 
 
 class Run(NamedTuple):
@@ -52,9 +51,9 @@ def refuses(problem: Problem) -> str | None:
 
 @dataclasses.dataclass(frozen=True)
 class Pricer:
-    """The functions of a `MethodSpec`, given the way to find a problem's process."""
+    """The functions of a `MethodSpec`, given the way to find a model's process."""
 
-    process_of: Callable[[Problem], Process]
+    process_of: Callable[[Any], Process]
 
     def solve(self, problem: Problem, settings: Settings) -> Estimate:
         (value, error), runs = self._values(problem, settings)
@@ -68,7 +67,7 @@ class Pricer:
         runs = self._values(problem, finer)[1][-WINDOW:]
 
         def frozen(nearby: Problem) -> float:
-            process, counts = self.process_of(nearby), runs[0].counts
+            process, counts = self.process_of(nearby.market.vol), runs[0].counts
             if counts is not None and (nearby.pieces is None or len(nearby.pieces.weights) != len(counts)):
                 return float(self._values(nearby, finer)[0].value)
             values = [_again(nearby, process, run) for run in runs]
@@ -88,7 +87,7 @@ class Pricer:
     def _values(
         self, problem: Problem, settings: Settings, strikes: Floats | None = None
     ) -> tuple[Approximation, list[Run]]:
-        process = self.process_of(problem)
+        process = self.process_of(problem.market.vol)
         runs: list[Run] = []
 
         def on_grid(counts: Floats | None, tol: float) -> Approximation:
@@ -101,7 +100,7 @@ class Pricer:
         if problem.pieces is None:
             values, errors = on_grid(None, tol)
         else:
-            times = process.clock(problem.pieces.times)
+            times = clock(problem, problem.pieces.times)
             with np.errstate(all="ignore"):  # −8·log E[√R] is the variance, if R is lognormal
                 variances = -8 * process.log_moments(np.full(len(times), 0.5 + 0j), times).real
             lowest = None if strikes is None else strikes.min(where=strikes > problem.fixed, initial=np.inf)
@@ -130,13 +129,8 @@ def _on_fixings(
     if inversion is None:
         return Approximation(value, error), Run(counts, tol, None, 0)
     ratios = np.array(strike / mean, ndmin=1)
-    values, more, states, plan = (
-        inversion.on_points(ratios, tol / mean, points)
-        if points
-        else inversion.time_values(ratios, tol / mean, hint)
-    )
-    if plan is not None:
-        value += mean * (values.item() if strikes is None else values)
+    values, more, states, plan = inversion.time_values(ratios, tol / mean, hint, points)
+    value += mean * (values.item() if strikes is None else values)
     return Approximation(value, error + mean * more), Run(counts, tol, plan, states)
 
 
@@ -144,19 +138,17 @@ def _on_fixings(
 def _again(problem: Problem, process: Process, run: Run) -> float:
     """The undiscounted value of a nearby problem on the same lattice, unless that no longer holds it."""
     inversion, mean, strike, sign = _resolved(problem, process, run.counts)
-    value = max(sign * (mean - strike), 0.0)
-    if inversion is not None and not inversion.fits(run.plan, strike / mean, run.tol / mean):
+    time_value = 0.0 if inversion is None else inversion.again(run.plan, strike / mean, run.tol / mean)
+    if time_value is None:
         return float(_on_fixings(problem, process, run.counts, GREEKS_SHARE * run.tol)[0].value)
-    if inversion is None or run.plan is None:
-        return value
-    return value + mean * float(inversion.on(run.plan, np.array([strike / mean]), (0.0, math.inf))[0].real)
+    return float(max(sign * (mean - strike), 0.0) + mean * time_value)
 
 
 def _resolved(problem: Problem, process: Process, counts: Any) -> tuple[Inversion | None, float, Any, float]:
     """The inversion, unless nothing is random; the mean of what is; the strike on that; and the sign."""
-    chain, scale, strike, sign = payoff_of(problem, process.clock, counts)
-    if not len(chain.durations):
+    chain, scale, strike, sign = payoff_of(problem, counts)
+    if not len(chain):
         return None, scale, strike, sign
-    inversion = Inversion(process, chain)
+    inversion = Inversion(process, chain, Cost.allowed)
     mean = scale * math.exp(inversion.log_mean)
     return inversion if mean > 0 else None, mean, strike, sign

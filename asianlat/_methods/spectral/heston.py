@@ -5,32 +5,28 @@ from typing import Any
 
 import numpy as np
 
-from asianlat._core.spectrum import advance
+from asianlat._core.chain import Chain
+from asianlat._core.processes import LevyProcess, Process
+from asianlat._core.spectrum import Grid, advance
 from asianlat._methods.spectral import _pricing, _variance
-from asianlat._methods.spectral._chain import Chain
-from asianlat._methods.spectral._grid import Grid
-from asianlat._methods.spectral.levy import BLOCK, LevyProcess
 from asianlat._utils.complex import log1p
-from asianlat._utils.types import Floats
 from asianlat.features import Feature
 from asianlat.models.heston import SquareRootModel, Transition
 from asianlat.problem import Problem
 from asianlat.spec import MethodSpec, hookimpl
 
+BLOCK = 1 << 16  # complex numbers at a time
 DISTANCES = 2.0 ** (np.arange(-160, 400) / 16)  # from [0, 1], of the powers that are tried for an explosion
 
 
-class HestonProcess:
-    """A `Process` whose other state is the variance."""
+class HestonProcess(Process):
+    """A process whose other state is the variance."""
 
     terms: tuple[int, ...] = (6, 9, 13, 18, 25, 35, 48, 66, 90)
 
     def __init__(self, model: SquareRootModel) -> None:
         self._model = model
         self._jumps = None if model.jumps is None else LevyProcess(model.jumps)
-
-    def clock(self, times: Floats) -> Floats:
-        return times
 
     def moments(self, duration: float) -> tuple[float, float]:
         """From the time at which each explodes: Andersen and Piterbarg (2007)."""
@@ -65,7 +61,7 @@ class HestonProcess:
             total += (move.shift - move.order * log1p(rises)).sum(axis=0)
         return total - slope * self._model.v0
 
-    def arithmetic(self, chain: Chain, grid: Grid, terms: int) -> Floats:
+    def arithmetic(self, chain: Chain, grid: Grid, terms: int) -> Any:
         """The brackets grow forwards in time for an average strike. Otherwise every map is transposed."""
         model, powers, forwards = self._model, chain.of_price(grid.powers()), chain.backwards
         jumps = self._jumps.on_grid(chain, grid) if self._jumps else np.zeros(len(powers), complex)
@@ -84,7 +80,7 @@ class HestonProcess:
             norms = _variance.norms(first.order, terms)
             start, end, basis = end * norms, start / norms, basis.part(order)
         rows = np.stack([start.real, start.imag], axis=1) * grid.filter
-        advance(rows, weights[:1], durations[:1], jumps, *grid.layout)
+        advance(rows, weights[:1], durations[:1], jumps, grid)
         count, last = math.ceil(BLOCK / 4 / len(powers)), len(spans) - 1
         for begin in range(1, last, count):
             block = slice(begin, min(begin + count, last))
@@ -94,15 +90,9 @@ class HestonProcess:
                 lengths = lengths[:1]
             earlier, later = (inner, outer)[order]
             maps = _variance.maps(Transition.of(model, powers, lengths), earlier, later, terms, not forwards)
-            advance(rows, weights[block], durations[block], jumps, *grid.layout, maps, first.order)
-        advance(rows, weights[last:], durations[last:], jumps, *grid.layout)
-        spectrum = ((rows[:, 0] + 1j * rows[:, 1]) * end).sum(axis=0)
-        return np.array([[spectrum.real, spectrum.imag]])
-
-
-def process_of(problem: Problem) -> HestonProcess:
-    assert isinstance(problem.market.vol, SquareRootModel)
-    return HestonProcess(problem.market.vol)
+            advance(rows, weights[block], durations[block], jumps, grid, maps, first.order)
+        advance(rows, weights[last:], durations[last:], jumps, grid)
+        return ((rows[:, 0] + 1j * rows[:, 1]) * end).sum(axis=0)
 
 
 def refuses(problem: Problem) -> str | None:
@@ -113,7 +103,7 @@ def refuses(problem: Problem) -> str | None:
 
 @hookimpl
 def asianlat_methods() -> list[MethodSpec]:
-    pricer = _pricing.Pricer(process_of)
+    pricer = _pricing.Pricer(HestonProcess)
     return [
         MethodSpec(
             name="heston",
