@@ -56,7 +56,9 @@ class Curve:
         times, totals, squares = self._accruals
         before = [self.values[0]] * (len(times) - len(self.values) - 1)
         sizes = first_level(self), largest(self), min(self.values)
-        return np.concatenate([sizes, times, before, self.values, self.values[-1:], totals, squares]).tobytes()
+        return np.concatenate(
+            [sizes, times, before, self.values, self.values[-1:], totals, squares]
+        ).tobytes()
 
 
 def pillars(times: Any, name: str, values: Any) -> tuple[tuple[float, ...], tuple[float, ...]]:

@@ -29,6 +29,17 @@ OIL = Underlying(
     calendar="NYSE",
     history={"2026-03-12": 69.0},
 )
+MODELS = (
+    al.Merton(0.12, 0.4, -0.12, 0.18),
+    al.Kou(0.15, 3, 0.2, 25, 10),
+    al.NIG(15, -5, 0.5),
+    al.VarianceGamma(0.18, 0.13, -0.3),
+    al.CGMY(0.02, 5, 15, 1.2),
+    al.Heston(0.04, 2, 0.04, 0.3, -0.6),
+    al.Bates(0.04, 2, 0.04, 0.3, -0.6, 0.4, -0.12, 0.18),
+    al.CEV(0.3, 0.5, 100),
+    al.Surface([0.5, 1], [80, 100, 120], [[0.36, 0.30, 0.27], [0.34, 0.30, 0.28]]),
+)
 
 
 class Ladder:
@@ -59,11 +70,17 @@ def objects():
     american = al.AsianOption(100, 1.0, exercise="american", exercise_start=0.25)
     valuation, leg = sample_book(), al.Leg("A", 2, fixings=4, fx="B")
     vols, joint = al.FuturesVols([0.3, 0.2], decay=0.5), al.JointMarket({"A": FLAT, "B": strip}, 0.5, 0.04)
-    basket = al.BasketOption(2e4, 1.0, legs=[leg])
+    basket, barrier = al.BasketOption(2e4, 1.0, legs=[leg]), al.Barrier(130, "up-and-out")
     return {
         "futures' volatilities": vols,
         "market, futures' volatilities": al.Market.from_forwards([0.5, 1], [100, 90], 0.05, vols),
         "market, joint": joint,
+        **{f"model {type(model).__name__}": model for model in MODELS},
+        "barrier": barrier,
+        "option, barrier": al.AsianOption(100, 1.0, fixings=4, barrier=barrier),
+        "fit": al.fit(al.CEV, al.Market(100, 0.05, MODELS[-1])),
+        "greeks, grid": al.greeks_grid(OPTION, FLAT, spot=100),
+        "error QuoteWarning": al.QuoteWarning("why"),
         "leg": leg,
         "option, basket": basket,
         "terms": al.Problem(basket, joint).terms,
@@ -133,6 +150,12 @@ def numbers(thing):
             return [al.price(OPTION, thing).value, al.greeks(OPTION, thing).rho]
         case al.FuturesVols():
             return numbers(al.Market.from_forwards([0.5, 1], [100, 90], 0.05, thing))
+        case al.Model():
+            return [al.price(OPTION, al.Market(100, 0.05, thing)).value]
+        case al.Barrier():
+            return numbers(al.AsianOption(100, 1.0, fixings=4, barrier=thing))
+        case al.Fit():
+            return [thing.rms, *numbers(thing.model)]
         case al.Leg():
             return numbers(al.BasketOption(2e4, 1.0, legs=[thing]))
         case al.BasketOption():
@@ -173,7 +196,9 @@ def numbers(thing):
         return [row.value for row in thing.rows]
     if hasattr(thing, "averages"):
         return thing.averages[::50].tolist()
-    return [getattr(thing, name) for name in ("value", "delta") if getattr(thing, name, None) is not None]
+    return [
+        float(getattr(thing, name)) for name in ("value", "delta") if getattr(thing, name, None) is not None
+    ]
 
 
 def store(path):

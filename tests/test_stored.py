@@ -51,9 +51,11 @@ def test_a_stored_object_opens_and_gives_the_same_numbers(archive, name, numbers
 def test_every_public_class_is_among_those_to_store(fresh):
     public = {getattr(module, name) for module in (al, book, testing, toolkit) for name in module.__all__}
     classes = {thing for thing in public if isinstance(thing, type)}
-    assert classes - set(map(type, fresh.values())) == {
-        al.Lattice,
-        al.Model,
-        al.LevyModel,
-        al.LocalVolModel,
-    }  # abstract
+    abstract = {al.Lattice, al.Model, al.LevyModel, al.LocalVolModel}
+    assert classes - set(map(type, fresh.values())) == abstract | {al.Block}  # which lasts only for a call
+
+
+def test_each_of_them_can_be_stored_now(fresh):
+    for name, thing in fresh.items():
+        if not name.startswith("method ") or f"{name}.pickle" in zipfile.ZipFile(ARCHIVES[0]).namelist():
+            assert type(pickle.loads(pickle.dumps(thing))) is type(thing), name

@@ -108,7 +108,9 @@ def _variables(problem: Problem, market: Any, method: str) -> tuple[list[str], l
     if not isinstance(model := market.vol, Model):
         return [*names, "vol"], []
     installed().choose(problem, method)  # that no method takes the model matters more than a wrong name
-    own = [name for name, value in model._parameters().items() if isinstance(value, float) and name not in names]
+    own = [
+        name for name, value in model._parameters().items() if isinstance(value, float) and name not in names
+    ]
     return names + own, own
 
 
@@ -116,7 +118,9 @@ def _broadcast(option: Option, arrays: dict[str, Any]) -> tuple[dict[str, Floats
     if "strike" in arrays and not hasattr(option, "strike"):
         raise InputError("An AverageStrikeOption has no strike to vary.")
     if "maturity" in arrays and isinstance(option.fixings, tuple):
-        raise InputError("maturity can vary only if fixings is a count or None. Listed fixings would not move.")
+        raise InputError(
+            "maturity can vary only if fixings is a count or None. Listed fixings would not move."
+        )
     given = {}
     for name, value in arrays.items():
         try:

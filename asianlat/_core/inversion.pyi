@@ -15,7 +15,9 @@ class Plan:
 
 class Inversion:
     log_mean: float
-    def __init__(self, process: Process, chain: Chain, allowed: Callable[[], tuple[float, float]]) -> None: ...
+    def __init__(
+        self, process: Process, chain: Chain, allowed: Callable[[], tuple[float, float]]
+    ) -> None: ...
     def time_values(
         self, strikes: Floats, tol: float, hint: Plan | None = None, points: int | None = None
     ) -> tuple[Floats, float, int, Plan | None]: ...

@@ -26,11 +26,6 @@ cdef double REFINEMENT_SHARE = 0.02  # of the limit on states, for one grid: a f
 cdef double BYTES = 200  # of one point in one row, with all that is held beside it
 cdef double UNCHECKED = 1 << 18  # work so small that the limits need not be read
 cdef Py_ssize_t PLACES = 32  # in the series of sizes
-import os
-cdef double GUESS_STEPS = 12, GUESS_POWER = 0
-def guess(a, b):
-    global GUESS_STEPS, GUESS_POWER
-    GUESS_STEPS, GUESS_POWER = a, b
 MOST_POINTS = size_at(PLACES - 1)
 
 
@@ -91,7 +86,6 @@ cdef class Inversion:
 
     def __init__(self, Process process not None, Chain chain not None, allowed):
         cdef double complex[QUESTIONS] powers, own, logs
-        cdef double[QUESTIONS] durations
         cdef double low, high
         cdef Py_ssize_t k
         if not chain.count:
@@ -102,10 +96,10 @@ cdef class Inversion:
         self.log_mean = process.geometric(chain, np.ones(1, complex))[0].real if chain.geometric else 0.0
         low, high = process.moments(chain.horizon)
         low, high = (high - 1, -low) if chain.backwards else (-low, high - 1)
-        ask(powers, durations, low, high, chain.horizon, chain.effective)
+        ask(powers, low, high)
         for k in range(QUESTIONS):
             own[k] = 1 - powers[k] if chain.backwards else powers[k]
-        process.answer(logs, own, durations, QUESTIONS)
+        process.answer(logs, own, chain.horizon, chain.effective)
         take(&self.survey, powers, logs, self.log_mean)
         if self.survey.grows:
             raise InputError("The model's exponent is that of no distribution: its real part must fall with u.")
@@ -167,8 +161,8 @@ cdef class Inversion:
         cdef Py_ssize_t size, terms, larger, longer
         cdef Plan finest, coarsest, between
         cdef dict plans = {}
-        if not self.direct:  # each step filters again
-            frequencies *= (self.chain.count / GUESS_STEPS) ** GUESS_POWER
+        if not self.direct:  # a first guess grows with the steps, each of which filters again
+            frequencies *= (self.chain.count / 12.0) ** 0.15
         beyond = self.beyond(period) if self.survey.revives else None
         if beyond is not None:
             frequencies = max(frequencies, (beyond > tol / 4).sum())

@@ -8,6 +8,7 @@ import numpy as np
 
 from asianlat._core.chain cimport Chain
 from asianlat._core.spectrum cimport Grid, walk
+from asianlat._core.survey cimport QUESTIONS, SIDE
 
 from asianlat.errors import InputError
 
@@ -21,18 +22,20 @@ cdef class Process:
     terms: How many rows the lattice may have for the model's other state, ascending.
     moments(duration): The powers between which the return from today has a finite mean.
     log_moments(powers, durations): log E[Rᵖ] for the return from today. It may overflow.
+    largest_log_moments(powers, horizon): The same at real powers, for the worst return within that time.
     geometric(chain, powers): log E[Yᵖ] for a geometric average.
     arithmetic(chain, grid, terms): E[Yᵖ] at the grid's powers, for a chain of two returns or more.
     """
 
     cdef int answer(
-        self, double complex* logs, const double complex* powers, const double* durations, Py_ssize_t count
+        self, double complex* logs, const double complex* powers, double horizon, double effective
     ) except -1:
-        cdef const double complex[::1] found = self.log_moments(
-            np.frombuffer((<const char*> powers)[:count * sizeof(double complex)], complex),
-            np.frombuffer((<const char*> durations)[:count * sizeof(double)]),
+        """A survey's questions: the real powers over the horizon, and then the others over the effective time."""
+        asked = np.frombuffer((<const char*> powers)[:QUESTIONS * sizeof(double complex)], complex)
+        cdef const double complex[::1] found = np.append(
+            self.largest_log_moments(asked[:2 * SIDE], horizon), self.log_moments(asked[2 * SIDE:], effective)
         )
-        memcpy(logs, &found[0], min(count, found.shape[0]) * sizeof(double complex))
+        memcpy(logs, &found[0], min(<Py_ssize_t> QUESTIONS, found.shape[0]) * sizeof(double complex))
         return 0
 
     cdef int fill_spectrum(self, double* row, Chain chain, Grid grid, Py_ssize_t terms) except -1:
@@ -116,12 +119,14 @@ cdef class LevyProcess(Process):
         return 0
 
     cdef int answer(
-        self, double complex* logs, const double complex* powers, const double* durations, Py_ssize_t count
+        self, double complex* logs, const double complex* powers, double horizon, double effective
     ) except -1:
         cdef Py_ssize_t k
-        self.yearly(logs, powers, count)
-        for k in range(count):
-            logs[k].real, logs[k].imag = logs[k].real * durations[k], logs[k].imag * durations[k]
+        cdef double time
+        self.yearly(logs, powers, QUESTIONS)
+        for k in range(QUESTIONS):
+            time = horizon if k < 2 * SIDE else effective
+            logs[k].real, logs[k].imag = logs[k].real * time, logs[k].imag * time
         return 0
 
     cdef int keep_exponents(self, Chain chain, Grid grid) except -1:

@@ -238,7 +238,9 @@ cdef int take_steps(
                 z = vector_exp(duration * exponent[j].real)
                 work.factors[j] = z * cos(duration * exponent[j].imag)
                 work.factors[half + j] = z * sin(duration * exponent[j].imag)
-        work.weight, work.maps = weights[k], NULL if maps == NULL else <const double*> (maps + 4 * half * k)
+        work.weight = weights[k]
+        if maps != NULL:
+            work.maps = <const double*> (maps + 4 * half * k)
         if PATH == 2:
             step_avx512(work)
         elif PATH == 1:
@@ -267,7 +269,7 @@ cdef int walk(
     work.plan = Transform(size, grid.tables, grid.tables + size, memory)
     work.terms, work.spacing, work.order = terms, grid.period / size, order
     work.below = <Py_ssize_t> nearest_whole(size * grid.below / grid.period)
-    work.rows, work.gain = rows, grid.tables + 2 * size
+    work.rows, work.gain, work.maps = rows, grid.tables + 2 * size, NULL
     work.factors, work.levels, work.untilt = memory + size, memory + 2 * size, memory + 3 * size
     work.masses, work.spread = memory + 4 * size, memory + (4 + terms) * size
     work.room = work.spread + terms * (size + ORDER)
@@ -299,5 +301,7 @@ def advance(
     for k in range(steps):
         if not weights[k] <= 1:
             raise ValueError("a weight must be at most 1")
-    cdef const double complex* first = NULL if maps is None else &maps[0, 0, 0]
+    cdef const double complex* first = NULL
+    if maps is not None:
+        first = &maps[0, 0, 0]
     walk(&rows[0, 0, 0], rows.shape[0], grid, &weights[0], &durations[0], steps, &exponent[0], first, order)

@@ -1,5 +1,5 @@
 # What is known of an average Y before any lattice is run, from log E[Rᵖ] at a few powers.
-# By Jensen's inequality, the moments of an average outside [0, 1] are at most those of the last price.
+# By Jensen's inequality, the moments of an average outside [0, 1] are at most those of the worst return in it.
 # Chernoff's inequality turns them into bounds on its tails.
 
 from libc.math cimport INFINITY, M_SQRT1_2, exp, fabs, log
@@ -19,22 +19,16 @@ cdef struct Survey:
     bint grows  # whether it exceeds 1, as that of no distribution does
 
 
-cdef inline void ask(
-    double complex* powers, double* durations, double left, double right, double horizon, double effective
-) noexcept:
-    """The powers that a survey needs, and for each the time over which to take the return.
-
-    The moments end at these distances to the left and to the right of [0, 1].
-    """
+cdef inline void ask(double complex* powers, double left, double right) noexcept:
+    """The powers that a survey needs, if the moments end at these distances to each side of [0, 1]."""
     cdef Py_ssize_t k
     cdef double nearness = 2.0, frequency = 1.0
     left, right = min(left, 1e100), min(right, 1e100)
     for k in range(SIDE):
         powers[k], powers[SIDE + k] = -left / (1 + left * nearness), 1 + right / (1 + right * nearness)
-        durations[k] = durations[SIDE + k] = horizon
         nearness *= M_SQRT1_2
     for k in range(2 * SIDE, QUESTIONS):
-        powers[k].real, powers[k].imag, durations[k] = 0.5, -frequency, effective
+        powers[k].real, powers[k].imag = 0.5, -frequency
         frequency *= 2 ** (1 / 3.0)
 
 

@@ -27,7 +27,12 @@ class Route:
     """A method that takes blocks, with its settings."""
 
     def __init__(
-        self, registry: Registry, spec: MethodSpec, is_auto: bool, has_jumps: bool, settings: Mapping[str, Any]
+        self,
+        registry: Registry,
+        spec: MethodSpec,
+        is_auto: bool,
+        has_jumps: bool,
+        settings: Mapping[str, Any],
     ) -> None:
         schema = registry.schema(spec.name)
         self.spec, self._share = spec, MODEL_TOL if has_jumps else LOGNORMAL_TOL
@@ -91,13 +96,15 @@ def route_for(market: Market, method: Any, tol: Any, settings: Mapping[str, Any]
         return None
     registry, has_jumps = installed(), type(market.vol) is not float and type(market.vol) is not Curve
     if settings:
-        route = _new_route(registry, method, has_jumps, settings)
-    elif (route := (known := registry.remembered).get(key := (method, has_jumps))) is None and key not in known:
-        route = known[key] = _new_route(registry, method, has_jumps, settings)
+        route = new_route(registry, method, has_jumps, settings)
+    elif (
+        route := (known := registry.remembered).get(key := (method, has_jumps))
+    ) is None and key not in known:
+        route = known[key] = new_route(registry, method, has_jumps, settings)
     return None if route is None or (tol is None and route.keeps_own_tol) else route
 
 
-def _new_route(registry: Registry, method: str, has_jumps: bool, settings: Mapping[str, Any]) -> Route | None:
+def new_route(registry: Registry, method: str, has_jumps: bool, settings: Mapping[str, Any]) -> Route | None:
     spec = registry.for_blocks(method, Feature.LEVY if has_jumps else Feature(0))
     try:
         return spec and Route(registry, spec, method == "auto", has_jumps, settings)
@@ -105,7 +112,9 @@ def _new_route(registry: Registry, method: str, has_jumps: bool, settings: Mappi
         return None
 
 
-def price_alone(option: Any, market: Any, method: Any, tol: Any, settings: Mapping[str, Any]) -> Result | None:
+def price_alone(
+    option: Any, market: Any, method: Any, tol: Any, settings: Mapping[str, Any]
+) -> Result | None:
     if (pair := pair_for(option, market)) is None or not (route := route_for(market, method, tol, settings)):
         return None
     return route.result(route.run([pair], tol).outcome(0), tol is not None)
@@ -126,7 +135,9 @@ def price_all(
     return results
 
 
-def greeks_alone(option: Any, market: Any, method: Any, tol: Any, settings: Mapping[str, Any]) -> Greeks | None:
+def greeks_alone(
+    option: Any, market: Any, method: Any, tol: Any, settings: Mapping[str, Any]
+) -> Greeks | None:
     if (pair := pair_for(option, market)) is None or not (route := route_for(market, method, tol, settings)):
         return None
     if not route.has_greeks:

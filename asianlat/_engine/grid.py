@@ -63,7 +63,9 @@ class Grid:
 
     def _problem(self, levels: dict[str, float]) -> Problem:
         terms = {name: levels.pop(name) for name in OF_OPTION if name in levels}
-        return Problem(dataclasses.replace(self.option, **terms) if terms else self.option, self._market(levels))
+        return Problem(
+            dataclasses.replace(self.option, **terms) if terms else self.option, self._market(levels)
+        )
 
     def _market(self, levels: dict[str, Any]) -> Any:
         if self.parameters:
@@ -116,7 +118,10 @@ class Grid:
         if route := self._route():
             found, short = self._by_block(route, points)
         else:
-            found, short = np.full((len(GREEK_ROWS) if self.greeks else 1, len(points)), np.nan), begins & False
+            found, short = (
+                np.full((len(GREEK_ROWS) if self.greeks else 1, len(points)), np.nan),
+                begins & False,
+            )
         if len(left := np.flatnonzero(np.isnan(found[0]))):
             for places in np.split(left, np.flatnonzero(np.diff(np.cumsum(begins)[left])) + 1):
                 if len(places) > 1 and (together := self._from_one_solution(points[places])):
@@ -158,7 +163,9 @@ class Grid:
             greeks = greeks_of(task)[0]
         except AsianlatError as error:
             raise self.named(error, point) from None
-        return np.array([getattr(greeks, name) for name in ("value", *GREEKS)], float), not greeks.result.converged
+        return np.array(
+            [getattr(greeks, name) for name in ("value", *GREEKS)], float
+        ), not greeks.result.converged
 
     def _from_one_solution(self, points: Ints) -> tuple[Floats, Any] | None:
         """Scaling the spot scales all of the average but its given past, so it is a change of strike."""
@@ -178,7 +185,9 @@ class Grid:
             scales, absolute = spots / problem.market.spot, self.tol is not None
             given = problem.fixed - problem.spot_weight * problem.market.spot
             settings = task.schema.build(task.method_values(scales.max() if absolute else 1.0))
-            values, errors = task.spec.solve_strikes(task.problem, settings, given + (strikes - given) / scales)
+            values, errors = task.spec.solve_strikes(
+                task.problem, settings, given + (strikes - given) / scales
+            )
             task.require_finite(values.sum(), "values")
         except AsianlatError:
             return None  # the loop finds the point that is at fault

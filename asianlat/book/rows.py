@@ -77,7 +77,9 @@ def value_entries(
     planner = Planner(book)
     work = [_prepare(planner, entry, strict) for entry in entries]
     workers = Workers(running.get("workers"), running.get("executor"))
-    with workers.map(functools.partial(_values, choice), (work[s] for s in workers.slices(len(work)))) as each:
+    with workers.map(
+        functools.partial(_values, choice), (work[s] for s in workers.slices(len(work)))
+    ) as each:
         outcomes = list(itertools.chain.from_iterable(each))
     parts: dict[str, dict[dt.date | None, list[tuple[float, float | None]]]] = {}
     for outcome in outcomes:

@@ -41,7 +41,7 @@ class Surface(LocalVolModel):
     >>> import asianlat as al
     >>> surface = Surface([0.5, 1], [80, 100, 120], [[0.36, 0.30, 0.27], [0.34, 0.30, 0.28]])
     >>> surface.bind(al.Market(100, 0.05, surface)).local_vol(0.25, np.array([80.0, 100.0])).round(2)
-    array([0.46, 0.29])
+    array([0.45, 0.29])
     """
 
     times: Any

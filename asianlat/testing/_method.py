@@ -9,14 +9,16 @@ from functools import cached_property
 from typing import Any, NamedTuple
 
 from asianlat._analytics.shortcuts import within_bounds
+from asianlat._engine.blocks import new_route, pair_for
 from asianlat._engine.ladder import Ladder
+from asianlat._engine.sensitivities import greeks_of
 from asianlat._engine.task import Task
 from asianlat._plugins.discovery import installed
 from asianlat.contracts import AsianOption
 from asianlat.errors import AsianlatError
 from asianlat.features import MODELS, Feature
 from asianlat.problem import Problem
-from asianlat.result import Result
+from asianlat.result import GREEKS, Result
 from asianlat.spec import MethodSpec
 from asianlat.testing._contracts import covering
 from asianlat.testing._true_prices import GUISES, KNOWN, Truth, in_guise, true_price
@@ -60,6 +62,7 @@ class MethodChecks:
             self.honest_error,
             self.order_of_convergence,
             self.determinism,
+            *([self.blocks] if self._spec.solve_block else []),
         ]
 
     def _accepts(self, problem: Problem) -> bool:
@@ -234,6 +237,31 @@ class MethodChecks:
                     f"its settings gave {case.result.value!r}, then {again.value!r}, for {case.problem}"
                 )
         return "its settings give the same value again"
+
+    def blocks(self) -> str:
+        """Values and Greeks from one block against those of each contract alone."""
+        settings = {name: value for name, value in self._settings.items() if name != "tol"}
+        tried = 0
+        for has_jumps, greeks in ((False, False), (False, True), (True, False)):
+            pairs = [(case, pair_for(case.problem.option, case.problem.market)) for case in self._cases]
+            pairs = [(case, pair) for case, pair in pairs if pair and (pair.model is not None) == has_jumps]
+            route = new_route(self._registry, self._spec.name, has_jumps, settings)
+            if route is None or (greeks and not route.has_greeks):
+                continue
+            batch = route.run([pair for _, pair in pairs], self._settings.get("tol"), greeks)
+            for point, (case, _) in enumerate(pairs):
+                if (outcome := batch.outcome(point)) is None:
+                    continue
+                tried, allowed = tried + 1, 2 * self._allowed(case) + 1e-12 * case.problem.size
+                if abs(outcome[0] - case.result.value) > allowed:
+                    raise FailedError(f"in a block it gave {outcome[0]:.10g}, and alone {case}")
+                alone = greeks_of(self._task(case.problem))[0] if greeks else None
+                for name, found in zip(GREEKS, outcome[4:], strict=False):
+                    if not math.isclose(found, true := getattr(alone, name), rel_tol=0.01, abs_tol=1e-6):
+                        raise FailedError(f"{name} is {found:.6g} in a block and {true:.6g} alone: {case}")
+        if not tried:
+            raise NotApplicableError("its solve_block is not used. `MethodSpec` says when it is")
+        return f"{tried} results agree with those of its solve"
 
 
 def _within_bounds(problem: Problem, value: float) -> float:

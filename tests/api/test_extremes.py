@@ -52,6 +52,13 @@ def problems(draw, supports):
         market = al.Market.from_forwards(
             times, [spot, spot * draw(scale(0.1, 10))], al.Curve(times, [rate, dividend]), vols
         )
+    rho = draw(st.sampled_from([-1.0, 0.0, 1.0]) | st.floats(-1, 1))
+    if supports == OWN.methods["heston"].supports:
+        model = al.Heston(vol**2, draw(scale(1e-3, 100)), draw(scale(1e-6, 1)), draw(scale(1e-6, 3)), rho)
+        market = dataclasses.replace(market, vol=model)
+    elif has(F.LEVY):
+        model = al.Merton(vol, draw(scale(1e-6, 100)), rho, draw(st.just(0.0) | scale(1e-6, 1)))
+        market = dataclasses.replace(market, vol=model)
 
     exercise = one_of(F.EUROPEAN | F.BERMUDAN | F.AMERICAN)
     schedules = F.EVEN_FIXINGS | F.UNEVEN_FIXINGS

@@ -5,8 +5,8 @@ from dataclasses import astuple, dataclass
 
 import numpy as np
 import pytest
-from scipy.stats import poisson
 from quotes import STRIKES, TIMES, black, implied, of_cev, repriced, skewed
+from scipy.stats import poisson
 
 import asianlat as al
 

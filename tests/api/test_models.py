@@ -78,7 +78,7 @@ UNMASK = al.MethodSpec(
     summary="",
     solve=lognormal,
     supports=SCHEDULES | F.CONTINUOUS | F.GEOMETRIC | F.AVERAGE_STRIKE | F.LEVY | F.LOCAL_VOL,
-    refuses=only(al.LevyModel, al.LocalVolModel),
+    refuses=only(Disguised, Flat),
     priority=200,
 )
 
@@ -124,12 +124,19 @@ CALLS = {
 }
 
 
-@pytest.mark.parametrize("model", [Strange(), Disguised(0.3), Flat(0.3)], ids=repr)
 @pytest.mark.parametrize("call", CALLS)
-def test_a_model_that_no_method_knows_is_refused_by_name(call, model):
+def test_a_model_that_no_method_knows_is_refused_by_name(call):
+    market = al.Market(100, 0.05, Strange())
+    with pytest.raises(al.UnsupportedError, match="Strange"):
+        CALLS[call](market)
+    assert al.methods(OPTION, market) == al.methods(market=market) == []
+
+
+@pytest.mark.parametrize("model", [Disguised(0.3), Flat(0.3)], ids=repr)
+@pytest.mark.parametrize("call", ["variance", "variances", "backward_induction", "induction_cost"])
+def test_what_is_only_lognormal_refuses_the_other_kinds_by_name(call, model):
     with pytest.raises(al.UnsupportedError, match=type(model).__name__):
         CALLS[call](al.Market(100, 0.05, model))
-    assert al.methods(OPTION, al.Market(100, 0.05, model)) == al.methods(market=al.Market(1, 0, model)) == []
 
 
 CONTRACT = "--spot 100 --strike 100 --rate 5% --maturity 1 --fixings 12"
@@ -233,7 +240,7 @@ def test_theta_is_none_where_the_method_cannot_price_a_later_contract():
 
 def test_studies_and_checks_take_a_model(toys):
     market = al.Market(100, 0.05, Disguised(0.3))
-    assert [row.method for row in al.compare(OPTION, market)] == ["unmask"]
+    assert [row.method for row in al.compare(OPTION, market)] == ["unmask", "levy", "monte-carlo"]
     assert al.implied_vol(OPTION, market, al.price(OPTION, market)) == pytest.approx(0.3)
     testing.check(UNMASK)
     assert {outcome.status for outcome in testing.run(NORMAL)} == {"skipped"}
@@ -251,7 +258,8 @@ def test_a_lattice_takes_only_the_models_that_it_declares():
         return centre + deviation, centre - deviation, (0.5, 0.5)
 
     lattice = al.LatticeSpec(name="mine", summary="", build=build, supports=F.LOCAL_VOL)
-    testing.check(lattice)
+    outcomes = testing.run(lattice)  # it takes every local volatility for a flat one
+    assert {each.subject for each in outcomes if each.status == "failed"} == {"lattice mine (LOCAL_VOL)"}
     with pytest.raises(al.UnsupportedError, match="'mine' cannot take the model Disguised"):
         toolkit.backward_induction(
             al.Problem(OPTION, al.Market(100, 0.05, Disguised(0.3))), lattice, 12, toolkit.EvenAllocation()

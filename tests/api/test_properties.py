@@ -60,7 +60,7 @@ def test_put_call_parity(option, market):
     discount, mean = np.exp(-market.rate * option.payment), expected_average(option, market)
     difference = value(option, market, kind="call") - value(option, market, kind="put")
     assert abs(difference - discount * (mean - option.strike)) <= SLACK
-    terms = {name: term for name, term in vars(option).items() if name != "strike"}
+    terms = {name: term for name, term in vars(option).items() if name not in ("strike", "barrier")}
     floating = al.AverageStrikeOption(**terms)
     difference = value(floating, market, kind="call") - value(floating, market, kind="put")
     final = 100 * np.exp((market.rate - market.dividend) * option.maturity)

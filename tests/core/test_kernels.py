@@ -26,6 +26,8 @@ def everything():
             names = [field.name for field in dataclasses.fields(spec.settings)]
             settings = {"steps": 12} if "steps" in names else {"paths": 1024} if "paths" in names else {}
             found[f"{spec.name} {terms}"] = al.price(option, market, spec.name, **settings).value
+    for model in (al.Kou(0.15, 3, 0.2, 25, 10), al.Heston(0.04, 2, 0.04, 0.3, -0.6), al.CEV(0.3, 0.5, 100)):
+        found[repr(model)] = al.price(al.AsianOption(103, 1, fixings=6), al.Market(100, 0.05, model)).value
     greeks = al.greeks(al.AsianOption(103, 1, fixings=100), market)
     return found | {"gamma": greeks.gamma, "vega": greeks.vega, "first": greeks.fixing_deltas[0]}
 """
@@ -79,6 +81,7 @@ class InterruptedByTestError(Exception):
     ("method", "terms", "settings"),
     [
         ("density", {"fixings": 100_000}, {}),
+        ("levy", {"fixings": 20_000}, {"points": 8192}),
         ("quadrature", {"exercise": "american"}, {"tol": 1e-9}),
         ("hsu-lyuu", {}, {"steps": 8000}),
         ("hull-white", {}, {"steps": 500}),

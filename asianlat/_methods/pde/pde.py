@@ -63,6 +63,10 @@ def refuses(problem: Problem) -> str | None:
     return mesh.refuse_variance(problem, MAX_VARIANCE, variance)
 
 
+def variant(features: Feature) -> MethodSpec | None:
+    return REFINING if features & ONLY_HERE else None
+
+
 ON_ONE_GRID = MethodSpec(
     name="pde",
     summary="Crank–Nicolson in the price and the average. The default for local volatility and barriers.",
@@ -76,7 +80,7 @@ ON_ONE_GRID = MethodSpec(
     extrapolate=True,
     converges=mesh.converges,
     cost=cost,
-    variant=lambda features: REFINING if features & ONLY_HERE else None,
+    variant=variant,
 )
 REFINING: MethodSpec = dataclasses.replace(
     ON_ONE_GRID,

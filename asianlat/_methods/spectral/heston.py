@@ -15,6 +15,9 @@ from asianlat.models.heston import SquareRootModel, Transition
 from asianlat.problem import Problem
 from asianlat.spec import MethodSpec, hookimpl
 
+STARTS = np.array(
+    [0, 0.03, 0.1, 0.25, 0.4, 0.55, 0.7, 0.85, 0.95]
+)  # of later returns, as shares of the horizon
 BLOCK = 1 << 16  # complex numbers at a time
 DISTANCES = 2.0 ** (np.arange(-160, 400) / 16)  # from [0, 1], of the powers that are tried for an explosion
 
@@ -43,6 +46,19 @@ class HestonProcess(Process):
         shift, slope = Transition.of(self._model, powers, durations).before(0.0)
         jumps = self._jumps.log_moments(powers, durations) if self._jumps else 0.0
         return shift - slope * self._model.v0 + jumps
+
+    def largest_log_moments(self, powers: Any, horizon: float) -> Any:
+        """A later return may start from a far higher variance, and so go further than any from today.
+
+        The time before it is weighted by the price or not, as the lattice holds powers between those two.
+        """
+        model, starts = self._model, horizon * STARTS[:, None]
+        shift, slope = Transition.of(model, powers, horizon - starts).before(0.0)
+        earlier = Transition.of(model, np.array([0j, 1])[:, None, None], starts)
+        more, slopes = earlier.before(slope)
+        logs = (shift + more - slopes * model.v0).real
+        logs[~((earlier.r * slope + earlier.s).real > -1)] = np.inf
+        return logs.max(axis=(0, 1)) + (self._jumps.log_moments(powers, horizon) if self._jumps else 0j)
 
     def geometric(self, chain: Chain, powers: Any) -> Any:
         durations, exposures = chain.durations, chain.exposures  # the latest first
