@@ -28,7 +28,14 @@ COLUMNS = {
         F.CURVES: "curves",
         F.EXERCISE_START: "exercise start",
     },
-    "correlated": {F.FUTURES_VOLS: "futures", F.BASKET: "baskets"},
+    "beyond one lognormal price": {
+        F.LEVY: "jumps",
+        F.STOCHASTIC_VOL: "Heston",
+        F.LOCAL_VOL: "local volatility",
+        F.FUTURES_VOLS: "futures' volatilities",
+        F.BASKET: "baskets",
+        F.BARRIER: "barriers",
+    },
 }
 
 
@@ -50,7 +57,7 @@ def methods_page() -> str:
 
 def _words(spec: al.MethodSpec, words: dict[al.Feature, str]) -> str:
     has = [word for feature, word in words.items() if feature in spec.supports]
-    return "any" if len(has) == len(words) else ", ".join(has)
+    return "any" if len(has) == len(words) and F.LEVY not in words else ", ".join(has)
 
 
 def states(figure: Any) -> None:

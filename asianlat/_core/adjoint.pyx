@@ -248,7 +248,8 @@ cdef class RecordedDensity(Density):
             if row.tol > ONE_PASS * row.strike * sqrt(variances[count - 1]):
                 finer.tol *= min(variances[count - 1], 1.0)  # gamma's error is about the price's over this
             self.differentiate(
-                means, variances, count, &finer, block.fixings.by_means + start, block.fixings.by_variances + start
+                means, variances, count, &finer, block.fixings.by_means + start,
+                block.fixings.by_variances + start,
             )
             if finer.tol < row.tol:  # the price must be the one that it is without Greeks
                 finer.tol = row.tol
@@ -261,7 +262,7 @@ cdef list SPARE = []  # of densities whose buffers are still allocated
 
 
 def differentiate_block(Block block not None, double memory):
-    """Values a lognormal block, with derivatives. It stops at an option that needs more than `memory` bytes."""
+    """Values a lognormal block, with derivatives. It stops at an option that needs over `memory` bytes."""
     if block.count != block.size:
         raise ValueError("each option must have its own average")
     cdef RecordedDensity recorded = SPARE.pop() if SPARE else RecordedDensity.__new__(RecordedDensity)

@@ -211,7 +211,9 @@ cdef class Batch(Block):
         """Whether it has the average of the point before, but for the spot."""
         cdef Py_ssize_t k
         cdef double one, other
-        if self.greeks or not self.is_changed or not point or self.points[point].given != self.points[point - 1].given:
+        if self.greeks or not self.is_changed or not point:
+            return False
+        if self.points[point].given != self.points[point - 1].given:
             return False
         for k in range(VOL, CHANGE_COUNT):
             one, other = self.changes[point, k], self.changes[point - 1, k]
@@ -223,7 +225,7 @@ cdef class Batch(Block):
         cdef Py_ssize_t index, k
         cdef Point* point
         cdef Terms terms
-        cdef double mean = NAN, spot = NAN, variance = NAN, discount, ratio, fixed, strike
+        cdef double mean = NAN, spot = NAN, variance = NAN, discount, ratio, fixed, strike, size
         cdef bint is_written = False, is_used = False
         for index in range(self.length):
             point = self.points + index
@@ -248,18 +250,20 @@ cdef class Batch(Block):
             if strike <= 0 or variance == 0:
                 if not self.greeks:
                     point.found[VALUE] = discount * max(0.0, terms.sign * (ratio * mean - strike)) + 0.0
-                    point.found[ERROR] = discount * ROUNDING * (fabs(fixed + ratio * mean) + terms.strike + fabs(fixed))
+                    size = fabs(fixed + ratio * mean) + terms.strike + fabs(fixed)
+                    point.found[ERROR] = discount * ROUNDING * size
                 continue
             if not is_used:
                 self.count, is_used = self.count + 1, True
             point.row, point.discount, point.scale, point.mean = self.size, discount, discount * ratio, mean
             self.rows[self.size] = Row(
-                self.count - 1, strike / ratio, terms.sign, point.found[TOL] / point.scale, NAN, NAN, NAN, NAN, NAN
+                self.count - 1, strike / ratio, terms.sign, point.found[TOL] / point.scale,
+                NAN, NAN, NAN, NAN, NAN,
             )
             self.size += 1
 
     cdef (double, double) write_average(self, const Terms* terms) noexcept nogil:
-        """After the last that is in use. Returns its mean, and the variance of its last fixing with weight."""
+        """After the last that is in use. Returns its mean, and the last variance that has weight."""
         cdef Py_ssize_t k, at = self.fixings.offsets[self.count]
         cdef double mean = 0.0, variance = 0.0, reached = 0.0, time
         for k in range(terms.count):
@@ -352,8 +356,10 @@ cdef class Batch(Block):
 
     def fixing_deltas(self, Py_ssize_t index, Pair pair not None):
         """Of a point with Greeks, as `Greeks` has them, given its pair."""
-        if not (0 <= index < self.length and self.points[index].row >= 0 and self.points[index].given == &pair.terms):
+        if not (0 <= index < self.length and self.points[index].row >= 0):
             raise IndexError("there is no such point")
+        if self.points[index].given != &pair.terms or not self.greeks:
+            raise ValueError("that is not its pair")
         cdef const Point* point = self.points + index
         cdef const Row* row = self.rows + point.row
         cdef Py_ssize_t k

@@ -152,7 +152,10 @@ cdef inline Status resample(Cloud* cloud, int path) noexcept nogil:
             open_block(g + filled, mass + filled, origin, opened * LANES, h)
             filled += LANES
             opened += 1
-        add_powers(path, mass + filled - window, table, window, cell + begin, lead + begin, ratio + begin, stop - begin)
+        add_powers(
+            path, mass + filled - window, table, window, cell + begin, lead + begin, ratio + begin,
+            stop - begin,
+        )
         for j in range(begin, stop):
             cell[j] = filled - window  # for the reverse pass
         begin = stop
@@ -192,8 +195,8 @@ cdef inline void advance(Cloud* cloud, int path) noexcept nogil:
         if cloud.status != DONE:
             return
         trim(cloud)
-    cdef Py_ssize_t first = cloud.start & -LANES
+    cdef Py_ssize_t first = cloud.start & -LANES, count = whole_blocks(cloud.end) - first
     if cloud.step.deviation == 0:
-        add_mean(cloud.x.data + first, whole_blocks(cloud.end) - first, cloud.step.mean)
+        add_mean(cloud.x.data + first, count, cloud.step.mean)
     elif cloud.end > cloud.start:
-        add_mean_on_grid(cloud.x.data + first, cloud.firsts.data, whole_blocks(cloud.end) - first, &cloud.step)
+        add_mean_on_grid(cloud.x.data + first, cloud.firsts.data, count, &cloud.step)

@@ -11,8 +11,8 @@ cdef enum:
 
 cdef inline void times_map(Out out, In series, In b, In c, In d, Py_ssize_t terms) noexcept nogil:
     """Multiplies a series by (b + dz)/(1 − cz). Both have a zero entry before their first."""
-    cdef Py_ssize_t m, x, y
-    for m in range(terms):
+    cdef Py_ssize_t _, x, y
+    for _ in range(terms):
         for x in range(WIDTH):
             y = x + WIDTH
             out[ENTRY + x] = (

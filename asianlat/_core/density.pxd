@@ -5,7 +5,7 @@ from asianlat._core.cloud cimport Cloud
 
 cdef enum:
     SHORT = 40  # So few fixings take less time than handing the GIL to another thread and getting it back.
-    KEPT = 1000000  # doubles, in a buffer that is kept for the next call. New pages cost more than a short price.
+    KEPT = 1000000  # doubles, in a buffer that is kept for the next call, as new pages are slow to get
 
 
 cdef class Density:
@@ -19,7 +19,8 @@ cdef class Density:
     cdef Py_ssize_t states, unchecked
 
     cdef int build(
-        self, const double* means, const double* variances, Py_ssize_t count, double lowest, double highest, double tol
+        self, const double* means, const double* variances, Py_ssize_t count, double lowest, double highest,
+        double tol,
     ) except -1 nogil
     cdef double merge(self, double strike, double budget) noexcept nogil
     cdef int carry(self, double tol) except -1 nogil

@@ -87,7 +87,8 @@ cdef class Density:
         free(self.cloud.firsts.memory)
 
     cdef int build(
-        self, const double* means, const double* variances, Py_ssize_t count, double lowest, double highest, double tol
+        self, const double* means, const double* variances, Py_ssize_t count, double lowest, double highest,
+        double tol,
     ) except -1 nogil:
         cdef Py_ssize_t i
         while means[count - 1] == 0:
@@ -297,8 +298,8 @@ cdef int value_block(Density density, Block block) except -1 nogil:
             last += 1
         start = block.fixings.offsets[average]
         density.value_rows(
-            block.fixings.means + start, block.fixings.variances + start, block.fixings.offsets[average + 1] - start,
-            block.rows + first, last - first,
+            block.fixings.means + start, block.fixings.variances + start,
+            block.fixings.offsets[average + 1] - start, block.rows + first, last - first,
         )
         first = last
     return 0
@@ -332,4 +333,5 @@ def time_values(const double[::1] means, const double[::1] variances, const doub
         for k in range(strikes.shape[0]):
             rows[k].strike, rows[k].tol = strikes[k], tol
         density.value_rows(&means[0], &variances[0], means.shape[0], rows, strikes.shape[0])
-    return table[:strikes.shape[0], &rows.value - &memory[0, 0]], table[:strikes.shape[0], &rows.error - &memory[0, 0]]
+    columns = table[:strikes.shape[0]].T
+    return columns[&rows.value - &memory[0, 0]], columns[&rows.error - &memory[0, 0]]

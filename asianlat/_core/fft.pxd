@@ -43,19 +43,17 @@ cdef inline void finish(
 ) noexcept nogil:
     """The last pass: `stride` transforms of at most six points, from their definition."""
     cdef Py_ssize_t k, j, q, turn
+    cdef double c, s
     for k in range(count):
         for q in range(stride):
             re[k * stride + q], im[k * stride + q] = x[q], y[q]
         turn = 0
         for j in range(1, count):
             turn += k if turn + k < count else k - count
+            c, s = cosines[2 * stride * turn], sines[2 * stride * turn]
             for q in range(stride):
-                re[k * stride + q] += (
-                    x[j * stride + q] * cosines[2 * stride * turn] + y[j * stride + q] * sines[2 * stride * turn]
-                )
-                im[k * stride + q] += (
-                    y[j * stride + q] * cosines[2 * stride * turn] - x[j * stride + q] * sines[2 * stride * turn]
-                )
+                re[k * stride + q] += x[j * stride + q] * c + y[j * stride + q] * s
+                im[k * stride + q] += y[j * stride + q] * c - x[j * stride + q] * s
 
 
 cdef inline double* complex_transform(const Transform* plan, double* row, double* other) noexcept nogil:

@@ -102,7 +102,9 @@ cdef class Inversion:
         process.answer(logs, own, chain.horizon, chain.effective)
         take(&self.survey, powers, logs, self.log_mean)
         if self.survey.grows:
-            raise InputError("The model's exponent is that of no distribution: its real part must fall with u.")
+            raise InputError(
+                "The model's exponent is that of no distribution: its real part must fall with u."
+            )
 
     cdef bint aim(self, const double* strikes, Py_ssize_t count, double tol) noexcept:
         """Sets the range of the grids. Returns whether any time value is more than negligible."""
@@ -169,7 +171,8 @@ cdef class Inversion:
         size = place_of(2 * frequencies / PASSED) + 1
         terms = min(first_from(self.counts, -TERMS_A_DIGIT * log10(wanted)) + 1, len(self.counts) - 1)
         if hint is not None and not self.direct:
-            size, terms = max(size, place_of(hint.grid.size) - 1), max(terms, first_from(self.counts, hint.terms))
+            size = max(size, place_of(hint.grid.size) - 1)
+            terms = max(terms, first_from(self.counts, hint.terms))
         while not self.affords(size, terms) and size > 1:
             size -= 1
         while not self.affords(size, terms) and terms > 1:
@@ -221,8 +224,9 @@ cdef class Inversion:
         states, memory = self.allowed() if work >= UNCHECKED else (INFINITY, INFINITY)
         if work > states or size > memory:
             raise ResourceError(
-                f"{self.chain.count:,} fixings on {points:,} points need about {work:.3g} states and {size:.3g} "
-                f"bytes; the limits are {states:.3g} (ASIANLAT_MAX_STATES) and {memory:.3g} (ASIANLAT_MAX_MEMORY)."
+                f"{self.chain.count:,} fixings on {points:,} points need about {work:.3g} states and "
+                f"{size:.3g} bytes; the limits are {states:.3g} (ASIANLAT_MAX_STATES) and {memory:.3g} "
+                "(ASIANLAT_MAX_MEMORY)."
             )
         return 0
 
@@ -249,7 +253,7 @@ cdef class Inversion:
         return result, self.error, self.states, plan
 
     def again(self, Plan plan, double strike, double tol):
-        """The time value on a plan that was made for a nearby problem. None if that does not serve this one."""
+        """The time value on the plan of a nearby problem. None if that does not serve this one."""
         cdef bint matters = self.aim(&strike, 1, 2 * max(tol, ROUNDING / RANGE_SHARE))
         if plan is None or strike <= 0:
             return 0.0 if plan is None and not matters else None
@@ -286,8 +290,8 @@ def solve_block(Block block not None, process_of, allowed):
             )
             last, tol = first, INFINITY
             while last < block.size and rows[last].average == rows[first].average:
-                ratios[last], tol = (rows[last].strike - chain.at_once) / chain.total, min(tol, rows[last].tol)
-                last += 1
+                ratios[last] = (rows[last].strike - chain.at_once) / chain.total
+                last, tol = last + 1, min(tol, rows[last].tol)
             inversion, tol = Inversion(process_of(model), chain, allowed), tol / chain.total
             plan = inversion.refine(tol, None) if inversion.aim(ratios + first, last - first, tol) else None
             for k in range(first, last):

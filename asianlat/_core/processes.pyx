@@ -30,7 +30,7 @@ cdef class Process:
     cdef int answer(
         self, double complex* logs, const double complex* powers, double horizon, double effective
     ) except -1:
-        """A survey's questions: the real powers over the horizon, and then the others over the effective time."""
+        """A survey's questions: the real powers over the horizon, and the rest over the effective time."""
         asked = np.frombuffer((<const char*> powers)[:QUESTIONS * sizeof(double complex)], complex)
         cdef const double complex[::1] found = np.append(
             self.largest_log_moments(asked[:2 * SIDE], horizon), self.log_moments(asked[2 * SIDE:], effective)
@@ -68,8 +68,8 @@ cdef class LevyProcess(Process):
             low = high = NAN
         if not (low <= 0 and high >= 1):
             raise InputError(
-                f"{model!r} has moments={model.moments!r:.60}. They must be two powers, with low ≤ 0 and, for a "
-                "finite forward, high ≥ 1."
+                f"{model!r} has moments={model.moments!r:.60}. They must be two powers, with low ≤ 0 "
+                "and, for a finite forward, high ≥ 1."
             )
         self.model, self.limits, self.drift = model, (low, high), NAN
 
@@ -114,7 +114,9 @@ cdef class LevyProcess(Process):
         for k in range(count):
             if not isfinite(logs[k].real + logs[k].imag):
                 if powers[k] != 0:
-                    raise InputError(f"The exponent of {self.model!r} is not finite at u={-1j * powers[k]:.6g}.")
+                    raise InputError(
+                        f"The exponent of {self.model!r} is not finite at u={-1j * powers[k]:.6g}."
+                    )
                 logs[k] = 0  # a formula may divide 0 by 0 there
         return 0
 
@@ -162,7 +164,8 @@ cdef class LevyProcess(Process):
 
     def geometric(self, Chain chain not None, powers):
         cdef double complex[::1] own, found
-        durations, exposures, total, rows = chain.durations, chain.exposures, 0.0, max(BLOCK // len(powers), 1)
+        durations, exposures = chain.durations, chain.exposures
+        total, rows = 0.0, max(BLOCK // len(powers), 1)
         for start in range(0, chain.count, rows):
             table = chain.of_price(np.outer(exposures[start:start + rows], powers))
             logs = np.empty_like(table)

@@ -12,10 +12,12 @@ cdef extern from "simd.h" nogil:
     ctypedef double* Out "double* __restrict"  # overlaps no other argument
     ctypedef const double* In "const double* __restrict"
     int active_path "asianlat_active_path"()
-    void add_scaled "asianlat_add_scaled"(int path, double* out, const double* row, Py_ssize_t count, double scale)
+    void add_scaled "asianlat_add_scaled"(
+        int path, double* out, const double* row, Py_ssize_t count, double scale
+    )
     void add_powers "asianlat_add_powers"(
-        int path, double* out, const double* table, Py_ssize_t count, const double* cells, const double* leads,
-        const double* ratios, Py_ssize_t points,
+        int path, double* out, const double* table, Py_ssize_t count, const double* cells,
+        const double* leads, const double* ratios, Py_ssize_t points,
     )
     void dot_powers "asianlat_dot_powers"(
         int path, double* a_sum, double* b_sum, const double* a, const double* b, const double* table,

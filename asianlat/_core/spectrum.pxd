@@ -9,6 +9,6 @@ cdef class Grid:
 
 
 cdef int walk(
-    double* rows, Py_ssize_t terms, Grid grid, const double* weights, const double* durations, Py_ssize_t steps,
-    const double complex* exponent, const double complex* maps, double order,
+    double* rows, Py_ssize_t terms, Grid grid, const double* weights, const double* durations,
+    Py_ssize_t steps, const double complex* exponent, const double complex* maps, double order,
 ) except -1

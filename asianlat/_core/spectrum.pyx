@@ -14,7 +14,8 @@ import numpy as np
 from asianlat._core.composition cimport ENTRY, compose
 from asianlat._core.fft cimport Transform, to_points, to_spectrum
 from asianlat._core.simd cimport (
-    In, Out, active_path, add_scaled, avx2_void, avx512_void, nearest_whole, plain_void, vector_exp, vector_log,
+    In, Out, active_path, add_scaled, avx2_void, avx512_void, nearest_whole, plain_void, vector_exp,
+    vector_log,
 )
 
 cdef enum:
@@ -25,7 +26,8 @@ cdef enum:
 
 cdef dict TABLES = {}
 cdef int PATH = active_path()
-cdef double[ORDER * ORDER] SPLINE  # row k: the coefficient of tᵏ in each weight, for a point t past a cell's middle
+# Row k has the coefficient of tᵏ in each weight, for a point t past a cell's middle.
+cdef double[ORDER * ORDER] SPLINE
 
 
 cdef void tabulate_spline() noexcept:
@@ -41,7 +43,8 @@ cdef void tabulate_spline() noexcept:
                 if i:
                     SPLINE[k * ORDER + i] += (degree - i + 0.5) * last[k * ORDER + i - 1]
                 if k:
-                    SPLINE[k * ORDER + i] += (last[(k - 1) * ORDER + i - 1] if i else 0) - last[(k - 1) * ORDER + i]
+                    SPLINE[k * ORDER + i] += last[(k - 1) * ORDER + i - 1] if i else 0
+                    SPLINE[k * ORDER + i] -= last[(k - 1) * ORDER + i]
                 SPLINE[k * ORDER + i] /= degree
 
 
@@ -103,7 +106,8 @@ cdef inline void displace(Work* work, int path) noexcept nogil:
             level -= sums[k] / size
         for j in range(wide):
             spread[j] = 0.0
-        add_scaled(path, spread + start, weights, ORDER, level * size)  # what has left the grid is a price of 0
+        # What has left the grid is a price of 0.
+        add_scaled(path, spread + start, weights, ORDER, level * size)
     # The points of a batch lie far apart. Neighbours would wait for each other's sums to be stored.
     for j in range(skip):
         for k in range(BATCH):
@@ -143,10 +147,12 @@ cdef inline void multiply(Out re, Out im, In x, In y, Py_ssize_t count) noexcept
 
 cdef inline void step(Work* work, int path) noexcept nogil:
     cdef Py_ssize_t size = work.plan.size, half = size // 2, row
+    cdef double* own
     if work.weight >= 0:
         displace(work, path)
     for row in range(work.terms):
-        multiply(work.rows + row * size, work.rows + row * size + half, work.factors, work.factors + half, half)
+        own = work.rows + row * size
+        multiply(own, own + half, work.factors, work.factors + half, half)
     if work.maps != NULL:
         compose(work.rows, work.maps, work.order, work.terms, half, work.room)
 
@@ -178,8 +184,10 @@ cdef class Grid:
     """`size` points in the log of Y, from −below to above. It has half as many lanes."""
 
     def __init__(self, double below, double above, Py_ssize_t size):
-        if not (size >= 32 and size // (size & -size) <= 3 and 0.1 * below < above < 10 * below and below + above < 1000):
-            raise ValueError("the grid must hold 0 well inside, and have 2ᵃ or 3·2ᵃ points, at least 32")
+        if not (size >= 32 and size // (size & -size) <= 3):
+            raise ValueError("the grid must have 2ᵃ or 3·2ᵃ points, at least 32")
+        if not (0.1 * below < above < 10 * below and below + above < 1000):
+            raise ValueError("the grid must hold 0 well inside, and its period must be below 1000")
         self.below, self.above, self.size, self.period = below, above, size, below + above
         self.kept = TABLES.get(size) or tables_for(size)
         self.tables = <const double*> <const char*> self.kept
@@ -222,8 +230,8 @@ cdef class Grid:
 
 
 cdef int take_steps(
-    Work* work, const double* weights, const double* durations, Py_ssize_t steps, const double complex* exponent,
-    const double complex* maps,
+    Work* work, const double* weights, const double* durations, Py_ssize_t steps,
+    const double complex* exponent, const double complex* maps,
 ) except -1 nogil:
     cdef Py_ssize_t size = work.plan.size, half = size // 2, unchecked = 0, j, k
     cdef double z, duration = -1.0
@@ -256,11 +264,12 @@ cdef int take_steps(
 
 
 cdef int walk(
-    double* rows, Py_ssize_t terms, Grid grid, const double* weights, const double* durations, Py_ssize_t steps,
-    const double complex* exponent, const double complex* maps, double order,
+    double* rows, Py_ssize_t terms, Grid grid, const double* weights, const double* durations,
+    Py_ssize_t steps, const double complex* exponent, const double complex* maps, double order,
 ) except -1:
     """As `advance`, without its checks."""
-    cdef Py_ssize_t size = grid.size, room = (4 + terms) * size + terms * (size + ORDER) + (2 * terms + 2) * ENTRY
+    cdef Py_ssize_t size = grid.size
+    cdef Py_ssize_t room = (4 + terms) * size + terms * (size + ORDER) + (2 * terms + 2) * ENTRY
     cdef void* block = PyMem_Malloc(room * sizeof(double) + 64)
     if block == NULL:
         raise MemoryError()

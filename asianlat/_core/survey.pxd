@@ -1,5 +1,5 @@
 # What is known of an average Y before any lattice is run, from log E[Rᵖ] at a few powers.
-# By Jensen's inequality, the moments of an average outside [0, 1] are at most those of the worst return in it.
+# By Jensen's inequality, the moments of an average outside [0, 1] are at most those of its worst return.
 # Chernoff's inequality turns them into bounds on its tails.
 
 from libc.math cimport INFINITY, M_SQRT1_2, exp, fabs, log
@@ -45,7 +45,9 @@ cdef inline void take(
             power, value = powers[k].real, logs[k].real
             distance = power - 1 if side else -power
             # These logs are real and convex while they are finite, whatever a model says of its moments.
-            if not (fabs(logs[k].imag) <= 1e-6 * (1 + value) and slope * distance - 1e-12 <= value < INFINITY):
+            if not fabs(logs[k].imag) <= 1e-6 * (1 + value):
+                break
+            if not slope * distance - 1e-12 <= value < INFINITY:
                 break
             survey.distances[side][n], survey.logs[side][n] = distance, value - power * log_mean
             slope, n = (1 - 1e-6) * value / max(distance, 1e-300), n + 1

@@ -75,7 +75,7 @@ class Route:
         return Result(value, error, None, None, None, self.spec.name, settings, states, converged)
 
     def judge(self, table: Floats, asked: bool) -> Any:
-        """Marks the points of a batch's table that have not converged. One that needs an error loses its value."""
+        """Marks the points of a table that have not converged. One that lacks a needed error is cleared."""
         values, errors, tols = table[:3]
         if asked:
             values[errors != errors] = math.nan
@@ -107,7 +107,7 @@ def route_for(market: Market, method: Any, tol: Any, settings: Mapping[str, Any]
 def new_route(registry: Registry, method: str, has_jumps: bool, settings: Mapping[str, Any]) -> Route | None:
     spec = registry.for_blocks(method, Feature.LEVY if has_jumps else Feature(0))
     try:
-        return spec and Route(registry, spec, method == "auto", has_jumps, settings)
+        return None if spec is None else Route(registry, spec, method == "auto", has_jumps, settings)
     except AsianlatError:
         return None
 

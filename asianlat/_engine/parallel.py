@@ -54,7 +54,7 @@ class Workers:
     def map(
         self, function: Callable[[Piece], Answer], pieces: Iterable[Piece]
     ) -> contextlib.closing[Generator[Answer, None, None]]:
-        """For a `with` statement, which gives up the rest when it ends. The first error in order is raised."""
+        """For a `with` statement, which gives up the rest when it ends. It raises the earliest error."""
         return contextlib.closing(self._answers(functools.partial(function, piece) for piece in pieces))
 
     def _answers(self, works: Iterator[Callable[[], Answer]]) -> Generator[Answer, None, None]:

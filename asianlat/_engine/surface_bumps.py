@@ -79,7 +79,7 @@ class SurfaceBumps(Bumps):
 
 
 class ByQuote(Mapping[str, Any]):
-    """`Greeks.by_parameter` on a surface. It takes two prices for each quote, so it waits until it is read."""
+    """`Greeks.by_parameter` on a surface. It takes two prices a quote, so it waits until it is read."""
 
     def __init__(self, bumps: SurfaceBumps) -> None:
         self._bumps = bumps

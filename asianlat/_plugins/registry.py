@@ -213,7 +213,7 @@ class Registry:
         return spec
 
     def for_blocks(self, name: str, model: Feature) -> MethodSpec | None:
-        """The method of this name, if it takes blocks. For "auto", it must be the choice for all they hold."""
+        """The method of this name, if it takes blocks. For "auto", it must be the choice for any block."""
         if name == "auto":
             methods = self.methods if model else self._methods  # none that is deferred outranks density
             rivals = [

@@ -1,6 +1,7 @@
 """Barriers that no longer depend on chance. A method sees only those that do."""
 
 import dataclasses
+import math
 from bisect import bisect_right
 
 import numpy as np
@@ -10,6 +11,8 @@ from asianlat.contracts import AsianOption
 from asianlat.market import Market
 from asianlat.models.base import Model
 
+SURELY = 9.0  # standard deviations, beyond which a lognormal price's chance is below rounding
+
 
 def decided(option: AsianOption, market: Market) -> AsianOption:
     """The option itself while its barrier is open. Otherwise the plain option, or one that pays nothing."""
@@ -18,9 +21,14 @@ def decided(option: AsianOption, market: Market) -> AsianOption:
     seen, times = _watched(option, market)
     touched = barrier.touches(seen).any()
     if not touched and len(times):
-        if isinstance(market.vol, Model) or market.variance(times[-1]) > 0:
+        if isinstance(market.vol, Model):
             return option
-        touched = barrier.touches(market.forward(times)).any()
+        variance = market.variance(times[-1])
+        reach = math.exp(min(SURELY * math.sqrt(variance) + variance / 2, 200) * (1 if barrier.is_up else -1))
+        forwards = np.append(market.forward(times), seen if option.fixings is None else [])
+        touched = barrier.touches(forwards / reach).any()
+        if not touched and barrier.touches(forwards * reach).any():
+            return option
     if touched == barrier.knocks_in:
         return dataclasses.replace(option, barrier=None)
     # Its average is known, so it is worthless under every model.

@@ -104,7 +104,7 @@ def _places(smile: Smile) -> Floats:
     count = len(smile.vols)
     ends = np.linspace(0, count - 1, min(count, MOST_KNOTS)).round().astype(int)
     parts = np.minimum(np.ceil(np.diff(smile.moneyness[ends]) / (KNOT_GAP * smile.spreads.min())), MOST_PARTS)
-    between = (np.linspace(*ends[i : i + 2], int(n), endpoint=False) for i, n in enumerate(parts))
+    between = (np.linspace(ends[i], ends[i + 1], int(n), endpoint=False) for i, n in enumerate(parts))
     return np.concatenate([*between, [count - 1.0]])
 
 

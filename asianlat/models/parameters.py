@@ -13,7 +13,7 @@ LARGEST = 1e12  # of any parameter, so that its powers stay finite
 
 def check_parameters(model: Any, non_negative: tuple[str, ...] = (), positive: tuple[str, ...] = ()) -> None:
     """Makes each field of a frozen model a finite float, of the sign that it is listed under."""
-    for name in _names(type(model)):
+    for name in _names(model.__class__):
         given = getattr(model, name)
         if type(given) is float and 0 < given <= unit_mistakes.LARGEST_VOL:  # good under every rule
             continue

@@ -65,7 +65,7 @@ def convergence(
         option: An `AsianOption` or an `AverageStrikeOption`.
         market: A `Market`.
         method: The name of a method that has the setting `steps`, or else `points`.
-        steps: The numbers of steps, or of points. By default, the method's own default and three halvings of it.
+        steps: The numbers of steps, or of points. By default, the method's own and three halvings of it.
         **settings: The method's other settings, the same for every row.
 
     >>> from asianlat import AsianOption

@@ -102,9 +102,12 @@ def test_agrees_with_simulation(option, market):
 
 
 def test_a_drift_that_far_outweighs_the_volatility():
-    market = al.Market(100, 0.05, 1e-6)
-    result = al.price(barred(99, "down-and-out"), market)
-    assert abs(result.value - al.price(al.AsianOption(100, 1), market).value) <= result.error
+    still, plain = al.Market(100, 0.05, 1e-6), al.AsianOption(100, 1)
+    assert al.price(barred(99, "down-and-out"), still) == al.price(plain, still)
+    assert al.price(barred(103, "up-and-in"), still) == al.price(plain, still)
+    pegged = al.Market(100, 0.05, 0.005)
+    result = al.price(barred(99, "down-and-out"), pegged)
+    assert abs(result.value - al.price(plain, pegged).value) <= result.error
 
 
 def test_a_past_fixing_that_touched_it_has_decided_the_trade():

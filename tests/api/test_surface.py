@@ -161,7 +161,7 @@ def test_bad_input_is_refused(arguments, text):
 def test_mistakes_of_unit_and_of_reach():
     with pytest.warns(al.UnitWarning, match="write 0.3"):
         al.Surface([1], [100], [[30]])
-    with pytest.raises(al.InputError, match="the forwards end at 0.5"):
+    with pytest.raises(al.InputError, match=r"the forwards end at 0\.5"):
         al.Market.from_forwards([0.5], [100], 0.0, SMALL)
 
 

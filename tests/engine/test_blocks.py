@@ -184,8 +184,8 @@ def test_a_signal_stops_a_long_grid_and_its_threads(workers):
     previous = signal.signal(signal.SIGALRM, handler)
     signal.setitimer(signal.ITIMER_REAL, 0.3)
     try:
+        vols = np.linspace(0.1, 0.5, 100_000)
         with pytest.raises(InterruptedByTestError):
-            vols = np.linspace(0.1, 0.5, 100_000)
             al.price_grid(
                 al.AsianOption(100, 1, fixings=2000), MARKET, method="watched", workers=workers, vol=vols
             )
