@@ -143,7 +143,7 @@ def members(name, thing):
     elif isinstance(thing, type) and issubclass(thing, Exception):
         yield from (f"{name} is a {base.__name__}" for base in thing.__bases__)
     elif isinstance(thing, type):
-        yield from parameters(name, thing) if thing is not al.Lattice else ()
+        yield from parameters(name, thing) if thing not in (al.Lattice, al.Block) else ()
         fields = (
             [field.name for field in dataclasses.fields(thing)] if dataclasses.is_dataclass(thing) else []
         )
