@@ -9,7 +9,7 @@ RUN := PATH="$(BIN):$$PATH" OPENBLAS_NUM_THREADS=1
 # The demo needs none of these.
 EXTRAS := .venv/.extra-dask .venv/.extra-pandas .venv/.extra-plot
 
-.PHONY: demo test lint bench bench-smoke dashboard pictures package sanitize build clean
+.PHONY: demo test lint bench bench-smoke dashboard pictures package portability sanitize build clean
 
 demo: build
 	@$(RUN) python examples/demo.py
@@ -52,8 +52,13 @@ pictures: build .venv/.extra-bench
 package: .venv/.installed
 	$(RUN) PYTHON="$(PYTHON)" bash .ci/package
 
+# Other compilers, processors and versions. CHECKS names some of those in .ci/portability.
+portability: .venv/.installed
+	$(RUN) PYTHON="$(PYTHON)" bash .ci/portability $(CHECKS)
+
+# TESTS selects what pytest runs, as in TESTS=tests/core.
 sanitize: build $(EXTRAS) .venv/.extra-test .venv/.plugins
-	$(RUN) bash .ci/sanitize
+	$(RUN) bash .ci/sanitize $(TESTS)
 
 build: .venv/.built
 

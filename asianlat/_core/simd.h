@@ -7,7 +7,8 @@
 #include <stdlib.h>
 #include <string.h>
 
-#if defined(__GNUC__) && defined(__x86_64__)
+/* On Windows, GCC does not align the stack for AVX. */
+#if defined(__GNUC__) && defined(__x86_64__) && !defined(_WIN32)
 /* `flatten` inlines all that the function calls, so that its loops are compiled for the same target. */
 #define ASIANLAT_PLAIN __attribute__((flatten))
 #define ASIANLAT_AVX2 __attribute__((flatten, target("avx2,fma")))
