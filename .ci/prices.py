@@ -40,7 +40,8 @@ Comparison = tuple[str, float, float, float]
 
 def make_option(terms: dict[str, Any]) -> Any:
     if "legs" in terms:
-        return al.BasketOption(**terms | {"legs": [al.Leg(**leg) for leg in terms["legs"]]})
+        terms["legs"] = [al.Leg(**leg) for leg in terms["legs"]]
+        return al.BasketOption(**terms)
     if "barrier" in terms:
         terms["barrier"] = al.Barrier(**terms["barrier"])
     return (al.AsianOption if "strike" in terms else al.AverageStrikeOption)(**terms)
