@@ -133,6 +133,7 @@ def objects():
         "underlying, spot": Underlying("X", spot=71, rate=0.04, vol=0.3, history={"2026-03-12": 69.0}),
         "row": valuation.rows[0],
         "delta": valuation.deltas[0],
+        "scenario": sample_book(price_moves=[0.1], vol_moves=[0]).scenarios[0],
         "valuation": valuation,
         "valuation, with failures": sample_book(history=None),
         "valuation, expired": value_book(

@@ -12,17 +12,17 @@ from libc.math cimport INFINITY, NAN, exp, fabs, isfinite, isnan
 import numpy as np
 
 from asianlat._core.block cimport Block, Row
-from asianlat._core.terms cimport Terms, accrued, flat, forward, line_of
+from asianlat._core.terms cimport Terms, accrued, first_from, flat, forward, line_of
 
 # These lie well inside the limits of a `Problem`.
 cdef double USUAL_GROWTH = 50.0, USUAL_VARIANCE = 1e3, USUAL_SIZE = 1e50
 cdef double TIME_SLACK = 1e-12, ROUNDING = 8 * DBL_EPSILON
 
-CHANGES = ("strike", "spot", "vol", "rate", "dividend", "maturity")
+CHANGES = ("strike", "sign", "spot", "vol", "rate", "dividend", "maturity")
 OUTCOMES = ("value", "error", "tol", "states", "delta", "gamma", "vega", "theta", "rho", "dividend_rho")
 
 cdef enum:
-    STRIKE, SPOT, VOL, RATE, DIVIDEND, MATURITY, CHANGE_COUNT
+    STRIKE, SIGN, SPOT, VOL, RATE, DIVIDEND, MATURITY, CHANGE_COUNT
 
 cdef enum:
     VALUE, ERROR, TOL, STATES, DELTA, GAMMA, VEGA, THETA, RHO, DIVIDEND_RHO, OUTCOME_COUNT
@@ -89,6 +89,7 @@ def pair_of(option, market, model):
     terms.rate, terms.dividend = line_of(market.rate), line_of(market.dividend)
     terms.vol = line_of(market.vol) if model is None else flat(NAN)
     terms.strip = flat(1.0) if (futures := market.futures) is None else line_of(futures)
+    terms.futures = 0 if futures is None else len(futures.times)
     return pair if terms.count else None
 
 
@@ -107,6 +108,7 @@ cdef Terms changed(const Terms* given, const double* changes) noexcept nogil:
     if changes == NULL:
         return terms
     terms.strike = terms.strike if isnan(changes[STRIKE]) else changes[STRIKE]
+    terms.sign = terms.sign if isnan(changes[SIGN]) else changes[SIGN]
     terms.spot = terms.spot if isnan(changes[SPOT]) else changes[SPOT]
     terms.vol = terms.vol if isnan(changes[VOL]) else flat(changes[VOL])
     terms.rate = terms.rate if isnan(changes[RATE]) else flat(changes[RATE])
@@ -132,6 +134,14 @@ cdef bint is_usual(const Terms* terms) noexcept nogil:
     )
 
 
+cdef Py_ssize_t place_of(const Terms* terms, double time) noexcept nogil:
+    """In the strip, of the future that gives the price then."""
+    if not terms.strip.count:
+        return 0
+    cdef Py_ssize_t added = terms.strip.count - terms.futures - 1  # the points that a curve puts in front
+    return max(first_from(&terms.strip, time - TIME_SLACK) - added, 0)
+
+
 @cython.final
 @cython.auto_pickle(False)
 cdef class Batch(Block):
@@ -143,7 +153,7 @@ cdef class Batch(Block):
         greeks: Whether derivatives are wanted.
         which: For each point, the index of its pair. By default there is one point for each.
         changes: (points, CHANGES): what replaces the pair's own, where it is a number. Without Greeks,
-            neighbours that differ only in the strike and the spot share their average.
+            neighbours that differ only in the strike, the sign and the spot share their average.
     """
 
     cdef list pairs
@@ -353,6 +363,45 @@ cdef class Batch(Block):
             for k in range(OUTCOME_COUNT):
                 columns[k, index] = self.points[index].found[k]
         return result
+
+    def by_future(self):
+        """Of the points with Greeks: the place in its strip of each one's first future, and a table.
+
+        The table is (4, points, futures from there on). It has the delta, that times the future's price, and
+        the times at which the future is first and last read; or NaN if it is not read. A spot is one future.
+        """
+        cdef Py_ssize_t index, k, width = 1, place
+        cdef const Row* row
+        cdef Terms terms
+        cdef double time, delta
+        firsts = np.zeros(self.length, np.intp)
+        cdef Py_ssize_t[::1] first = firsts
+        for index in range(self.length):
+            if self.points[index].row >= 0 and self.points[index].given.strip.count:
+                row, terms = self.rows + self.points[index].row, self.terms_of(index)
+                time = 0.0 if terms.today else self.fixings.times[self.fixings.offsets[row.average]]
+                first[index] = place_of(&terms, time)
+                time = self.fixings.times[self.fixings.offsets[row.average + 1] - 1]
+                width = max(width, place_of(&terms, time) - first[index] + 1)
+        table = np.full((4, self.length, width), NAN)
+        cdef double[:, :, ::1] found = table
+        for index in range(self.length):
+            if self.points[index].row < 0 or not self.greeks:
+                continue
+            row, terms = self.rows + self.points[index].row, self.terms_of(index)
+            if terms.today:
+                found[0, index, 0] = -self.points[index].scale * row.by_strike * terms.today
+                found[1, index, 0] = found[0, index, 0] * terms.spot
+                found[2, index, 0], found[3, index, 0] = 0.0, 0.0
+            for k in range(self.fixings.offsets[row.average], self.fixings.offsets[row.average + 1]):
+                time, delta = self.fixings.times[k], self.points[index].scale * self.fixings.by_means[k]
+                place = place_of(&terms, time) - first[index]
+                if isnan(found[0, index, place]):
+                    found[0, index, place] = found[1, index, place] = found[2, index, place] = 0.0
+                found[0, index, place] += delta / (self.forwards[k] if terms.strip.count else terms.spot)
+                found[1, index, place] += delta
+                found[2, index, place], found[3, index, place] = found[2, index, place] or time, time
+        return firsts, table
 
     def fixing_deltas(self, Py_ssize_t index, Pair pair not None):
         """Of a point with Greeks, as `Greeks` has them, given its pair."""

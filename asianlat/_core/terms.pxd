@@ -20,6 +20,7 @@ cdef struct Terms:
     const double* weights
     double spot
     Line rate, dividend, vol, strip
+    Py_ssize_t futures  # in the strip
 
 
 cdef inline Line flat(double value) noexcept nogil:

@@ -90,11 +90,11 @@ def pair_for(option: Any, market: Any) -> Pair | None:
     return pair_of(option, market, vol) if isinstance(vol, LevyModel) else None
 
 
-def route_for(market: Market, method: Any, tol: Any, settings: Mapping[str, Any]) -> Route | None:
-    """For a market that has a pair."""
+def route_for(pair: Any, method: Any, tol: Any, settings: Mapping[str, Any]) -> Route | None:
+    """For pairs with the kind of model that this one has."""
     if type(method) is not str or not (tol is None or (isinstance(tol, float) and 0 < tol < math.inf)):
         return None
-    registry, has_jumps = installed(), type(market.vol) is not float and type(market.vol) is not Curve
+    registry, has_jumps = installed(), pair.model is not None
     if settings:
         route = new_route(registry, method, has_jumps, settings)
     elif (
@@ -115,7 +115,7 @@ def new_route(registry: Registry, method: str, has_jumps: bool, settings: Mappin
 def price_alone(
     option: Any, market: Any, method: Any, tol: Any, settings: Mapping[str, Any]
 ) -> Result | None:
-    if (pair := pair_for(option, market)) is None or not (route := route_for(market, method, tol, settings)):
+    if (pair := pair_for(option, market)) is None or not (route := route_for(pair, method, tol, settings)):
         return None
     return route.result(route.run([pair], tol).outcome(0), tol is not None)
 
@@ -128,7 +128,7 @@ def price_all(
     results: list[Result | None] = [None] * len(pairs)
     for has_jumps in (False, True):
         places = [place for place, pair in enumerate(pairs) if pair and (pair.model is not None) == has_jumps]
-        if places and (route := route_for(markets[places[0]], method, tol, settings)):
+        if places and (route := route_for(pairs[places[0]], method, tol, settings)):
             batch = route.run([pairs[place] for place in places], tol)
             for point, place in enumerate(places):
                 results[place] = route.result(batch.outcome(point), tol is not None)
@@ -138,7 +138,7 @@ def price_all(
 def greeks_alone(
     option: Any, market: Any, method: Any, tol: Any, settings: Mapping[str, Any]
 ) -> Greeks | None:
-    if (pair := pair_for(option, market)) is None or not (route := route_for(market, method, tol, settings)):
+    if (pair := pair_for(option, market)) is None or not (route := route_for(pair, method, tol, settings)):
         return None
     if not route.has_greeks:
         return None

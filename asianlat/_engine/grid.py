@@ -26,9 +26,11 @@ PIECE = 1500.0  # microseconds of work in a block, roughly. It must not depend o
 
 @dataclasses.dataclass(frozen=True)
 class Grid:
-    """Attributes:
-    columns: By name, what replaces the option's or the market's own at each point.
-    parameters: The names among them that are the model's.
+    """The points are numbered as in a flattened array of this `shape`.
+
+    Attributes:
+        columns: By name, what replaces the option's or the market's own at each point.
+        parameters: The names among them that are the model's.
     """
 
     option: Any
@@ -83,9 +85,9 @@ class Grid:
         return ("strike", "spot") if market._model._scales and not overrides(market) else ("strike",)
 
     def _route(self) -> Any:
-        if pair_for(self.option, self.market) is None:
+        if (pair := pair_for(self.option, self.market)) is None:
             return None
-        route = route_for(self.market, self.method, self.tol, self.settings)
+        route = route_for(pair, self.method, self.tol, self.settings)
         return route if route and (route.has_greeks or not self.greeks) else None
 
     def _pieces(self, size: int, workers: Workers) -> Iterator[tuple[Ints, Any]]:

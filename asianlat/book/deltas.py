@@ -1,12 +1,14 @@
 """Splits a trade's delta and vega among the futures that it fixes on."""
 
 import datetime as dt
-import itertools
 import math
 from bisect import bisect_left, bisect_right
 from typing import NamedTuple
 
+import numpy as np
+
 from asianlat._engine.bumps import Bumps
+from asianlat._utils.types import Floats
 from asianlat.contracts import AsianOption, Option
 from asianlat.market import Market
 from asianlat.models.futures_vols import FuturesVols
@@ -63,25 +65,29 @@ def _shares_of_vega(market: Market, deltas: dict[int, float], option: Option | N
         return dict.fromkeys(deltas, 1.0)
     ends, prices = market.futures.times, market.futures.values
     fixings = option.fixings if option is not None and isinstance(option.fixings, tuple) else ()
-    spans = {}  # when each future is first and last read
-    for place in deltas:
+    spans = []
+    for place in sorted(deltas):
         start = ends[place - 1] if place else 0.0
         own = fixings[bisect_right(fixings, start) : bisect_right(fixings, ends[place])]
-        spans[place] = (
-            (own[0], own[-1]) if own else (start, min(ends[place], option.maturity if option else math.inf))
-        )
+        last = own[-1] if own else min(ends[place], option.maturity if option else math.inf)
+        spans.append((deltas[place] * prices[place], own[0] if own else start, last))
+    return dict(zip(sorted(deltas), shares_of_variance(*np.transpose(spans)).tolist(), strict=True))
 
-    parts = dict.fromkeys(deltas, 0.0)
-    for one, other in itertools.combinations_with_replacement(sorted(deltas), 2):
-        first, last = spans[one]
-        overlap = first + (last - first) / (
-            3 if one == other else 2
-        )  # the mean of min(s, t) over their fixings
-        part = deltas[one] * prices[one] * deltas[other] * prices[other] * overlap
-        parts[one] += part
-        parts[other] += part * (one != other)
-    total = sum(parts.values())
-    return {place: part / total if total else 1 / len(parts) for place, part in parts.items()}
+
+def shares_of_variance(amounts: Floats, firsts: Floats, lasts: Floats) -> Floats:
+    """Along the last axis: futures in order, with the times at which each is first and last read.
+
+    A future that is not read has NaN.
+    """
+    used = ~np.isnan(amounts)
+    amounts, firsts, lasts = (np.where(used, each, 0.0) for each in (amounts, firsts, lasts))
+    # A covariance is the mean of min(s, t) over the fixings of the two futures.
+    early = amounts * (firsts + lasts) / 2
+    later = amounts.sum(axis=-1, keepdims=True) - amounts.cumsum(axis=-1)
+    parts = amounts * (amounts * (2 * firsts + lasts) / 3 + early.cumsum(axis=-1) - early) + early * later
+    totals, equal = parts.sum(axis=-1, keepdims=True), used / np.maximum(used.sum(axis=-1, keepdims=True), 1)
+    shares: Floats = np.divide(parts, totals, out=equal, where=totals != 0)
+    return shares
 
 
 def _split(option: Option, market: Market, greeks: Greeks, bumps: Bumps | None) -> dict[int, float]:

@@ -105,10 +105,8 @@ def of_exchange_rate(quotes: Quotes, dates: Dates, today: dt.date) -> list[str]:
 
 
 def of_prices(trade: Trade, level: float, today: dt.date, dates: Dates) -> Iterator[str]:
-    if trade.strike is not None and level > 0:
-        strike = geared_strike(trade) / abs(trade.gearing)
-        if _far(strike, level, FAR_PRICE):
-            yield f"The strike {strike:g} is far from the underlying's price, {level:g}. Check its unit."
+    if trade.strike is not None and is_far(strike := geared_strike(trade) / abs(trade.gearing), level):
+        yield f"The strike {strike:g} is far from the underlying's price, {level:g}. Check its unit."
     if trade.barrier and level > 0 and _far(trade.barrier.level, level, FAR_PRICE):
         yield f"The barrier {trade.barrier.level:g} is far from the underlying's price, {level:g}."
     if trade.past_average is None:
@@ -118,6 +116,10 @@ def of_prices(trade: Trade, level: float, today: dt.date, dates: Dates) -> Itera
             yield "past_average is not used, as no fixing is past."
     elif trade.past_average == 0 or (level > 0 and _far(trade.past_average, level, FAR_PRICE)):
         yield f"The past_average {trade.past_average:g} is far from the underlying's price."
+
+
+def is_far(strike: float, level: float) -> bool:
+    return level > 0 and not level / FAR_PRICE <= strike <= level * FAR_PRICE
 
 
 def _far(one: float, other: float, factor: float) -> bool:

@@ -1,10 +1,10 @@
 """Gathers the rows that belong together into a curve, a strip, a history or a schedule."""
 
 import datetime as dt
-import warnings
 from collections.abc import Callable, Iterable
 from typing import Any, NamedTuple, TypeAlias
 
+from asianlat.book._io import notes
 from asianlat.book._io.cells import as_key
 from asianlat.book._io.records import Record, Table
 from asianlat.book.underlyings import History
@@ -122,4 +122,4 @@ def histories(rows: Iterable[Record]) -> dict[str, Past]:
 def warn_of_ignored(causes: list[str]) -> None:
     if causes:
         more = f", as are {len(causes) - 1:,} more" if len(causes) > 1 else ""
-        warnings.warn(f"{causes[0]} The row is ignored{more}.", stacklevel=2)
+        notes.warn(f"{causes[0]} The row is ignored{more}.")

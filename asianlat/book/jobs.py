@@ -24,6 +24,10 @@ from asianlat.errors import InputError
 from asianlat.market import Market
 from asianlat.models.surface import Surface
 
+MOST_KEPT = (
+    20_000  # of what trades share, so that memory does not grow with a book whose trades share nothing
+)
+
 
 class Quoted(NamedTuple):
     """One underlying's market for a trade, and how its prices go with those of the files."""
@@ -37,16 +41,19 @@ class Quoted(NamedTuple):
 
 
 class Job(NamedTuple):
-    id: str
-    where: str
+    """A trade for a quantity of 1."""
+
     months: int  # how many options there are in all
     doubts: str
-    parts: tuple[
-        tuple[Option | BasketOption, float], ...
-    ] = ()  # those still to be paid, with their quantities
+    currency: str
+    parts: tuple[tuple[Option | BasketOption, float], ...] = ()  # those still to be paid, with quantities
     quoted: tuple[Quoted, ...] = ()  # the first leg's first
     joint: JointMarket | None = None
     markets: tuple[Market, ...] = ()  # one for each part, where the futures have smiles
+    levels: tuple[float, ...] = ()  # the prices that its strike is in doubt if it is far from
+
+    def market(self, part: int) -> Market | JointMarket:
+        return self.markets[part] if self.markets else self.joint or self.quoted[0].market
 
 
 class Planner:
@@ -59,10 +66,10 @@ class Planner:
         if entry.position is None:
             raise InputError(entry.fault)
         trade, calendar, key = entry.position.trade, entry.position.calendar, as_key(entry.underlying)
-        months = entry.position.parts(self._today)
+        months = entry.position._replace(quantity=1.0).parts(self._today)
         live = [(month, size) for month, size in months if month.dates(calendar).payment >= self._today]
         if not live:  # what was not understood may have been one of its dates
-            return Job(entry.id, entry.where, len(months), entry.fault)
+            return Job(len(months), entry.fault, entry.currency)
         if entry.fault:
             raise InputError(entry.fault)
         quotes = self._markets.quotes(key)
@@ -78,30 +85,24 @@ class Planner:
             for month, _ in live:
                 self._check(key, month, calendar)
         parts = tuple((option_on(month, underlying, self._today), size) for month, size in live)
-        quoted = self._once(self._quoted, key, trade.vol, trade.nearby, scale)
+        quoted = self._quoted(key, trade.vol, trade.nearby, scale)
         markets: tuple[Market, ...] = ()
         if underlying.vols and underlying.futures and trade.vol is None:
             levels = (effective_strike(option, scale) for option, _ in parts)
             markets = tuple(
                 market_on(underlying, self._today, None, trade.nearby, scale, at) for at in levels
             )
+        against = []
         for month, _ in live:
             checked = self._check(key, month, calendar)
             found += checked.doubts
             if month is live[0][0] or month.past_average is not None:
                 found += doubts.of_prices(month, checked.level, self._today, month.dates(calendar))
+                against.append(checked.level)
         if trade.past_average and all(month.past_average is None for month, _ in live):
             found.append("past_average is not used, as no month that is still to be paid has a past fixing.")
-        return Job(
-            entry.id,
-            entry.where,
-            len(months),
-            " ".join(dict.fromkeys(found)),
-            parts,
-            (quoted,),
-            None,
-            markets,
-        )
+        text = " ".join(dict.fromkeys(found))
+        return Job(len(months), text, entry.currency, parts, (quoted,), None, markets, tuple(against))
 
     def _joint_job(
         self, entry: Entry, legs: Legs, live: list[tuple[Trade, float]], months: int, found: list[str]
@@ -119,9 +120,7 @@ class Planner:
             matrix[j, i] = matrix[i, j]
             found += doubted
         own = {names[0]: (trade.vol, trade.nearby)}  # only a trade of one leg may have these
-        quoted = tuple(
-            self._once(self._quoted, as_key(name), *own.get(name, (None, 1)), 1.0) for name in names
-        )
+        quoted = tuple(self._quoted(as_key(name), *own.get(name, (None, 1)), 1.0) for name in names)
         markets = {each.name: each.market for each in quoted}
         joint = JointMarket(markets, matrix, markets[legs.fx or names[0]].rate)
         for month, _ in live:
@@ -135,23 +134,30 @@ class Planner:
                     found += doubts.of_exchange_rate(
                         self._markets.quotes(as_key(name)), month.dates(calendar), self._today
                     )
-        return Job(entry.id, entry.where, months, " ".join(dict.fromkeys(found)), parts, quoted, joint)
+        return Job(months, " ".join(dict.fromkeys(found)), entry.currency, parts, quoted, joint)
 
     def _check(self, key: str, trade: Trade, calendar: Calendar) -> doubts.Checked:
         """Once for all the trades that differ only in terms that the check does not look at."""
         dates = (trade.start, trade.end, trade.frequency, trade.schedule, trade.expiry, calendar)
         shared = (key, *dates, trade.nearby, trade.payoff, trade.past_average is None, trade.vol is None)
         if shared not in self._checked:
+            if len(self._checked) >= MOST_KEPT:
+                self._checked.clear()
             self._checked[shared] = doubts.check_dates(
                 trade, self._markets.quotes(key), calendar, self._today
             )
         return self._checked[shared]
 
     def _quoted(self, key: str, vol: float | None, nearby: int, scale: float) -> Quoted:
-        underlying = self._markets.quotes(key).underlying
-        if vol and not underlying.decay:  # all else is the same for every volatility
-            shared = self._once(self._quoted, key, 0.0, nearby, scale)
+        if (
+            vol and not self._markets.quotes(key).underlying.decay
+        ):  # all else is the same for every volatility
+            shared = self._once(self._new_quoted, key, 0.0, nearby, scale)
             return shared._replace(market=dataclasses.replace(shared.market, vol=vol))
+        return self._once(self._new_quoted, key, vol, nearby, scale)
+
+    def _new_quoted(self, key: str, vol: float | None, nearby: int, scale: float) -> Quoted:
+        underlying = self._markets.quotes(key).underlying
         try:
             market = market_on(underlying, self._today, vol, nearby, scale)
         except InputError as error:

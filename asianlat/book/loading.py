@@ -1,11 +1,13 @@
 """Joins the files of a book into its entries. A fault stops only the trades that depend on it."""
 
-import warnings
-from collections.abc import Mapping
+import contextlib
+import itertools
+from bisect import bisect_right
+from collections.abc import Iterator, Mapping, Sequence
 from typing import Any, NamedTuple
 
 from asianlat.book import gathering, positions, strays
-from asianlat.book._io import layouts
+from asianlat.book._io import layouts, notes
 from asianlat.book._io.cells import as_key
 from asianlat.book._io.conventions import Conventions
 from asianlat.book._io.inputs import Inputs
@@ -45,11 +47,13 @@ class Entry(NamedTuple):
         return legs.names(self.underlying) if legs else [self.underlying]
 
 
-class Book:
-    """The files of a book, read for one valuation date.
+class Book(Sequence[Entry]):
+    """The files of a book, read for one valuation date. It makes each trade's entry when that is asked for.
 
     Attributes:
-        entries: The trades, in order.
+        tables: The rows of each file of trades.
+        ids: Of the trades, in order. One that cannot be read is empty.
+        apart: The indices of the trades whose id is repeated, or has listed dates.
         paths: Every file that was read.
     """
 
@@ -57,29 +61,73 @@ class Book:
         self.today = conventions.today
         self._inputs = inputs = Inputs(sources, conventions)
         self.markets = Markets(inputs)
-        trades = list(inputs.records(layouts.TRADES))
+        self.tables = inputs.trades()
+        self._starts = [0, *itertools.accumulate(map(len, self.tables))]
         listed = gathering.named(inputs.records(layouts.SCHEDULE), "id")
         self._schedules = gathering.grouped(listed, lambda row: row["id"])
-        ids = {_text(row, "id") for row in trades}
+        self.ids = [cell if type(cell) is str else "" for rows in self.tables for cell in rows.columns["id"]]
+        ids = set(self.ids)
         self._doubted_schedules = strays.doubts(self._schedules, ids, "id", "date")
-        self.markets.check_names(
-            {
-                as_key(cell)
-                for row in trades
-                for name in NAMING
-                if isinstance(cell := row.cells.get(name), str)
-            }
-        )
-        self._first_rows: dict[str, Record] = {}  # by id
-        self.entries = self._with_currencies([self._entry(row) for row in trades])
-        self._first_rows.clear()
+        names = {cell for rows in self.tables for name in NAMING for cell in set(rows.columns.get(name, ()))}
+        self.markets.check_names({as_key(name) for name in names if isinstance(name, str)})
+        self._firsts = self._repeats() if len(ids) < len(self.ids) else {}
+        self.apart = set(self._firsts)
+        if self._schedules or "" in ids:
+            self.apart |= {i for i, label in enumerate(self.ids) if not label or label in self._schedules}
+        for rows in self.tables:  # so that `paths` has the files of holidays
+            for index in {
+                cell: i for i, cell in enumerate(rows.columns.get("calendar", ())) if cell
+            }.values():
+                with contextlib.suppress(InputError):
+                    self.markets.calendar_in(rows[index])
+        self._currencies, self._disputed = self._find_currencies()
         self.paths = inputs.paths
         strays.warn(self._schedules, ids, "id", inputs.name(layouts.TRADES))
         inputs.warn_of_unused_sheets()
         conventions.warn_of_unused()
 
-    def _entry(self, row: Record) -> Entry:
-        label, name = _text(row, "id"), _text(row, "underlying")
+    def __len__(self) -> int:
+        return len(self.ids)
+
+    def __getitem__(self, index: Any) -> Any:
+        entry = self._entry(range(len(self))[index])
+        if entry.position and entry.position.legs and entry.position.legs.fx:
+            code = entry.currency or self.markets.currency(as_key(entry.position.legs.fx))
+            return entry._replace(currency=code or "")
+        if entry.position and (fault := self._disputed.get(entry.underlying)):
+            return entry._replace(fault=entry.fault or fault)
+        if not entry.currency and (code := self._currencies.get(entry.underlying)):
+            return entry._replace(currency=code)
+        return entry
+
+    def row(self, index: int) -> Record:
+        table = bisect_right(self._starts, index) - 1
+        return self.tables[table][index - self._starts[table]]
+
+    def _repeats(self) -> dict[int, int]:
+        """For each trade whose id an earlier one has, the index of that one. A cancelled trade's is free."""
+        firsts: dict[str, int] = {}
+        statuses = itertools.chain.from_iterable(rows.keys("status") for rows in self.tables)
+        return {
+            index: first
+            for index, (label, status) in enumerate(zip(self.ids, statuses, strict=True))
+            if label and status != ("cancelled",) and (first := firsts.setdefault(label, index)) != index
+        }
+
+    def _examples(self, *columns: str) -> Iterator[int]:
+        """For each combination of these cells in each file, the first trade with it that has a position."""
+        for start, rows in zip(self._starts, self.tables, strict=False):
+            left = rows.distinct(*columns)
+            for index, key in enumerate(rows.keys(*columns), start):
+                if key in left and self._entry(index).position:
+                    del left[key]
+                    yield index
+                    if not left:
+                        break
+
+    def _entry(self, index: int) -> Entry:
+        row = self.row(index)
+        label, name = self.ids[index], _text(row, "underlying")
         if rows := self.markets.rows.get(as_key(name)):
             name = rows[0]["underlying"]
         if row.cells.get("status") == "cancelled":  # its id is free for the trade that replaced it
@@ -87,8 +135,8 @@ class Book:
         doubts: list[str] = []
         position, faults = None, []
         try:
-            if (first := self._first_rows.setdefault(row["id"], row)) is not row:
-                raise InputError(f"The id {label!r} is repeated from {first.seen_from(row)}.")
+            if row["id"] and (first := self._firsts.get(index)) is not None:
+                raise InputError(f"The id {label!r} is repeated from {self.row(first).seen_from(row)}.")
             position = self._position(row, doubts)
         except AsianlatError as error:
             faults = [str(error).removeprefix(f"{row}: ")]
@@ -158,34 +206,23 @@ class Book:
         doubts += [doubt for row in self._schedules[label] for doubt in row.doubts()][:3]
         return gathering.schedule(self._schedules[label])
 
-    def _with_currencies(self, entries: list[Entry]) -> list[Entry]:
-        """Where the market gives no currency for an underlying, its trades must agree on one."""
+    def _find_currencies(self) -> tuple[dict[str, str], dict[str, str]]:
+        """By underlying, its currency; or, where the market gives none and its trades differ, their fault."""
         stated: dict[str, set[str]] = {}
-        for entry in entries:
+        for index in self._examples("underlying", "currency", "price_unit", "fx"):
+            entry = self._entry(index)
             if entry.position and not (entry.position.legs and entry.position.legs.fx):
                 stated.setdefault(entry.underlying, set()).add(entry.currency)
-        known = {name: self.markets.currency(as_key(name)) for name in stated}
-        unknown = {name: sorted(codes - {""}) for name, codes in stated.items() if not known[name]}
+        known = {name: code for name in stated if (code := self.markets.currency(as_key(name)))}
+        unknown = {name: sorted(codes - {""}) for name, codes in stated.items() if name not in known}
         if assumed := {name: codes[0] for name, codes in unknown.items() if len(codes) == 1}:
             pairs = ", ".join(f"{name} in {code}" for name, code in assumed.items())
-            warnings.warn(
-                f"The market has no currency, so it is taken from the trades: {pairs}.", stacklevel=2
-            )
-        for place, entry in enumerate(entries):
-            if entry.position and entry.position.legs and entry.position.legs.fx:
-                code = entry.currency or self.markets.currency(as_key(entry.position.legs.fx))
-                entries[place] = entry._replace(currency=code or "")
-            elif len(codes := unknown.get(entry.underlying, ())) > 1 and entry.position:
-                fault = (
-                    f"The trades on {entry.underlying} are in {' and '.join(codes)}. "
-                    "Give its currency in the market."
-                )
-                entries[place] = entry._replace(fault=entry.fault or fault)
-            elif not entry.currency and (
-                code := known.get(entry.underlying) or assumed.get(entry.underlying)
-            ):
-                entries[place] = entry._replace(currency=code)
-        return entries
+            notes.warn(f"The market has no currency, so it is taken from the trades: {pairs}.")
+        return known | assumed, {
+            name: f"The trades on {name} are in {' and '.join(codes)}. Give its currency in the market."
+            for name, codes in unknown.items()
+            if len(codes) > 1
+        }
 
 
 def _text(row: Record, column: str) -> str:

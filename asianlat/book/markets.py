@@ -2,12 +2,11 @@
 
 import contextlib
 import os
-import warnings
 from collections.abc import Collection
 from pathlib import Path
 
 from asianlat.book import gathering, quotes, strays, vol_rows
-from asianlat.book._io import layouts
+from asianlat.book._io import layouts, notes
 from asianlat.book._io.cells import as_key
 from asianlat.book._io.inputs import Inputs
 from asianlat.book._io.records import Lot, Record
@@ -57,7 +56,7 @@ class Markets:
         ]
         if replaced:
             files = self._inputs.name(layouts.VOLS)
-            warnings.warn(f"The smiles in {files} replace the vol of {', '.join(replaced)}.", stacklevel=2)
+            notes.warn(f"The smiles in {files} replace the vol of {', '.join(replaced)}.")
 
     def quotes(self, key: str) -> Quotes:
         return self._once(self._quotes, key)

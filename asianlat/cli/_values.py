@@ -69,6 +69,18 @@ class Rate(_Parsed):
         return value
 
 
+class Shares(Rate):
+    """Such as -10%,0,0.1."""
+
+    name = "list"
+
+    def __init__(self) -> None:
+        super().__init__(largest=0.999)
+
+    def parse(self, text: str) -> Any:
+        return [self._single(item.strip()) for item in text.removesuffix(",").split(",")]
+
+
 def parse_settings(assignments: tuple[str, ...]) -> dict[str, Any]:
     """From ("steps=200,400", "lattice=crr") to keyword arguments."""
     settings = {}

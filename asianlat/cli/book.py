@@ -9,8 +9,9 @@ from typing import Any
 
 import click
 
+from asianlat._engine.parallel import Workers
 from asianlat.book import report
-from asianlat.book._io import layouts
+from asianlat.book._io import layouts, notes
 from asianlat.book._io.cells import DATE_ORDERS, DECIMALS
 from asianlat.book._io.conventions import Conventions
 from asianlat.book._io.schema import Layout
@@ -18,10 +19,13 @@ from asianlat.book._io.template import write_template
 from asianlat.book._io.writers import check_target
 from asianlat.book.calendars import as_date
 from asianlat.book.loading import Book
-from asianlat.book.rows import MethodChoice, value_entries
-from asianlat.book.valuation import Valuation, find
+from asianlat.book.parts import MethodChoice
+from asianlat.book.running import Run, value_trades
+from asianlat.book.scenarios import Moves
+from asianlat.book.valuation import PAGE, find, is_page, scenario_doubts, valuation_of
 from asianlat.cli._cluster import cluster
 from asianlat.cli._options import Command, method_options
+from asianlat.cli._values import Shares
 from asianlat.errors import InputError
 
 MOST_MESSAGES = 20  # on the terminal, when a file has them all
@@ -76,8 +80,15 @@ def reading_options(command: Command) -> Command:
 @_file_option(layouts.CORRELATIONS, "A square table, or")
 @_file_option(layouts.VOLS, "Implied volatilities, also as NAME=FILE. A grid of expiries by strikes, or")
 @click.option("--date", metavar="YYYY-MM-DD", help="The valuation date. Required.")
-@click.option("-o", "--output", metavar="FILE", help="Write a .csv, .xlsx or .json file, not a table.")
+@click.option(
+    "-o", "--output", metavar="FILE", help="Write .csv, .xlsx, .json or an .html report, not a table."
+)
 @click.option("--deltas", metavar="FILE", help="Also write delta and vega by underlying and future.")
+@click.option(
+    "--scenarios", metavar="FILE", help="Also write the book's value after moves of each underlying."
+)
+@click.option("--price-moves", type=Shares(), help="Of the scenarios.  [default: -20%,-10%,-5%,0,5%,10%,20%]")
+@click.option("--vol-moves", type=Shares(), help="Likewise, in points.  [default: -10%,-5%,0,5%,10%]")
 @click.option("--explain", metavar="ID", help="Show this trade's terms and fixings, not the table.")
 @click.option("--strict", is_flag=True, help="Fail each trade that is in doubt.")
 @click.option("--template", metavar="FILE.xlsx", help="Write a workbook to fill in, and value nothing.")
@@ -90,6 +101,9 @@ def command(
     date: str | None,
     output: str | None,
     deltas: str | None,
+    scenarios: str | None,
+    price_moves: list[float] | None,
+    vol_moves: list[float] | None,
     explain: str | None,
     strict: bool,
     template: str | None,
@@ -112,7 +126,7 @@ def command(
                   --date 2026-03-13 -o out.csv
     """
     if template is not None:
-        if any(sources.values()) or output or deltas or explain:
+        if any(sources.values()) or output or deltas or scenarios or price_moves or vol_moves or explain:
             raise click.UsageError("--template takes no other file, as it values nothing.")
         day = dt.date.today() if date is None else as_date("--date", date)
         write_template(template, day)
@@ -122,38 +136,47 @@ def command(
         raise click.UsageError(
             "Missing option '--date'." if sources["trades"] else "Missing argument 'TRADES'."
         )
-    choice = MethodChoice(method, tol, settings)
-    choice.validate()
-    book = Book(sources, Conventions(as_date("--date", date), **reading))
-    targets = [check_target(path, book.paths) for path in (output, deltas) if path is not None]
-    if len(set(map(os.path.normcase, targets))) < len(targets):
-        raise InputError("--output and --deltas must be different files.")
-    explained = [] if explain is None else [book.entries[find(book.entries, explain)]]
-    entries = explained if explained and not targets else book.entries
-    with cluster(scheduler) as client:
-        outcomes, totals = value_entries(book, entries, choice, strict, workers=workers, executor=client)
-    valuation = Valuation(book, entries, [outcome.row for outcome in outcomes], totals)
+    is_report = output is not None and is_page(output)
+    if (price_moves or vol_moves) and not (scenarios or is_report):
+        raise click.UsageError("The moves need --scenarios FILE, or a report: -o FILE.html.")
+    moves = Moves.of(price_moves, vol_moves) if scenarios or is_report else None
+    choice = MethodChoice(method, tol, settings).checked()
+    with notes.keeping() as said:
+        book = Book(sources, Conventions(as_date("--date", date), **reading))
+        files = ((output, PAGE), (deltas, ""), (scenarios, ""))
+        targets = [check_target(path, book.paths, also) for path, also in files if path is not None]
+        if len(set(map(os.path.normcase, targets))) < len(targets):
+            raise InputError("--output, --deltas and --scenarios must be different files.")
+        explained = None if explain is None else find(book.ids, explain, lambda place: book[place].skipped)
+        only = None if targets else explained
+        with cluster(scheduler) as client:
+            run = value_trades(book, choice, Workers(workers, client), strict=strict, moves=moves, only=only)
+    valuation = valuation_of(book, run, said, only)
     if output is not None:
         valuation.write(output)
     if deltas is not None:
         valuation.write_deltas(deltas)
+    if scenarios is not None:
+        valuation.write_scenarios(scenarios)
     if explain is not None:
         click.echo(valuation.explain(explain))
     elif output is None:
         click.echo(str(valuation))
-    if entries is book.entries:
-        _tell(valuation, output)
-    if any(row.status == "failed" for row in valuation.rows):
+    if only is None:
+        _tell(run, book.today, output)
+    if "failed" in run.outcomes.statuses:
         click.get_current_context().exit(1)
 
 
-def _tell(valuation: Valuation, output: str | None) -> None:
+def _tell(run: Run, today: dt.date, output: str | None) -> None:
+    each = run.outcomes
     lines = [
-        f"{'Failed' if row.status == 'failed' else 'Warning'}: {row.id or '(no id)'}: {row.message}"
-        for row in valuation.rows
-        if row.message
+        f"{'Failed' if status == 'failed' else 'Warning'}: {label or '(no id)'}: {message}"
+        for label, status, message in zip(each.ids, each.statuses, each.messages, strict=True)
+        if message
     ]
     if output is not None and len(lines) > MOST_MESSAGES:
         lines[MOST_MESSAGES:] = [f"{len(lines) - MOST_MESSAGES:,} more messages are in {output}."]
-    for line in (*lines, report.summary(valuation.date, valuation.rows)):
+    lines += [f"Warning: {doubt}" for doubt in scenario_doubts(run.scenarios)]
+    for line in (*lines, report.summary(today, each)):
         click.echo(report.printable(line), err=True)

@@ -22,6 +22,8 @@ from asianlat.errors import InputError
 Readings: TypeAlias = Mapping[Cell, Mapping[str, Any]]  # for each distinct cell, its meaning by convention
 
 LONGEST_TEXT = 1000
+MANY = 200  # different numbers in a column
+NO_READING: Mapping[str, Any] = {}
 NEAR_YEARS, NEARER_YEARS = 10, 3
 FEWEST_DAYS = 21  # a bare number from here on is no expiry in years
 OPTIONS = {"number": "--decimal point or --decimal comma", "date": "--date-order dmy, mdy or ymd"}
@@ -34,12 +36,17 @@ class Fault(NamedTuple):
 
 
 def read_columns(
-    found: Sequence[Match], sheet: Sheet, name: str, conventions: Conventions
+    found: Sequence[Match], sheet: Sheet, name: str, conventions: Conventions, *, every_cell: bool = False
 ) -> list[list[Any]]:
-    """Each column's values. An empty cell gives None, and one that cannot be read a `Fault`."""
-    readings = [_readings(item, sheet, conventions) for item in found]
+    """Each column's values. An empty cell gives None, and one that cannot be read a `Fault`.
+
+    Of many plain numbers, such as a million strikes, two stand for all. If they are taken as they are
+    written, so are the rest. Otherwise `every_cell` is read.
+    """
+    split = [_split(item, every_cell) for item in found]
+    readings = [_readings(item, own, sheet, conventions) for item, (own, _) in zip(found, split, strict=True)]
     columns = []
-    for item, own in zip(found, readings, strict=True):
+    for item, own, (_, plain) in zip(found, readings, split, strict=True):
         column = item.offer.column
         values: dict[Cell, Any]
         if column.kind in OPTIONS:
@@ -52,16 +59,33 @@ def read_columns(
                 values |= _tenors([cell for cell in own if not own[cell]], conventions.today)
         else:
             values = {cell: _value(item, cell) for cell in own}
+        if any(values[cell] != float(cell) for cell in plain if cell in own):
+            return read_columns(found, sheet, name, conventions, every_cell=True)
+        values.update(zip(plain, map(float, plain), strict=True))
         columns.append(list(map(values.get, item.raw.cells)))
     return columns
 
 
-def _readings(found: Match, sheet: Sheet, conventions: Conventions) -> Readings:
+def _split(found: Match, every_cell: bool) -> tuple[list[Cell], list[Any]]:
+    """The distinct cells to read one by one, and the plain numbers that some of those stand for."""
     column, filled = found.offer.column, found.raw.given(found.offer.column)
+    if every_cell or column.kind != "number" or column.count or len(filled) < MANY:
+        return filled, []
+    is_usual, most = cells.USUAL_NUMBER.fullmatch, column.largest or 1e15
+    plain, others = list[Cell](), list[Cell]()
+    for cell in filled:
+        number = float(cell) if type(cell) is float or (type(cell) is str and is_usual(cell)) else 0
+        (plain if 0 < number <= most else others).append(cell)
+    # One with a decimal point is evidence of the convention, and one without is not.
+    return [*others, *{isinstance(cell, str) and "." in cell: cell for cell in plain}.values()], plain
+
+
+def _readings(found: Match, filled: list[Cell], sheet: Sheet, conventions: Conventions) -> Readings:
+    column = found.offer.column
     if column.kind == "date":
         return _date_readings(filled, sheet, conventions)
     if column.kind != "number":
-        return {cell: {} for cell in filled}
+        return dict.fromkeys(filled, NO_READING)
     return {  # no rate runs to thousands
         cell: {
             mark: n for mark, n in cells.number_readings(cell).items() if not (n.grouped and column.largest)

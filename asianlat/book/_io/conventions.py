@@ -1,12 +1,11 @@
 """What the user has said, to settle what a file leaves open."""
 
 import datetime as dt
-import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
 from asianlat._utils import checks as check
-from asianlat.book._io import cells, layouts
+from asianlat.book._io import cells, layouts, notes
 from asianlat.book._io.vocabulary import bare
 from asianlat.errors import InputError
 
@@ -57,7 +56,7 @@ class Conventions:
 
     def warn_of_unused(self) -> None:
         for option in self._unmatched.values():
-            warnings.warn(f"{option} has no effect, as no file that it fits has that heading.", stacklevel=2)
+            notes.warn(f"{option} has no effect, as no file that it fits has that heading.")
 
     def _keys(self, heading: str, file: str) -> list[str]:
         if not self._said:

@@ -4,12 +4,13 @@ import codecs
 import csv
 import io
 import os
-import warnings
 from collections.abc import Mapping
 from functools import partial
-from typing import Any, TypeAlias
+from typing import Any, TypeAlias, cast
 
 from asianlat._utils import checks as check
+from asianlat.book._io import notes
+from asianlat.book._io.cells import Cell
 from asianlat.book._io.sheets import MAX_CELLS, MAX_ROWS, Rows, Sheet, as_cell, check_size
 from asianlat.book._io.workbooks import worksheets
 from asianlat.errors import InputError
@@ -52,8 +53,9 @@ def open_sheets(source: Source, name: str, encoding: str | None) -> list[Sheet]:
     check_size(name, max(text.count("\n"), text.count("\r")), MAX_ROWS, "rows")
     check_size(name, max(map(text.count, SEPARATORS)), MAX_CELLS, "cells")
     unfinished = not text.endswith(("\n", "\r"))
+    data = text.encode(errors="surrogatepass")  # a StringIO would take four bytes a character
     return [
-        Sheet(partial(_text_rows, text, mark, name), separator=mark, unfinished=unfinished)
+        Sheet(partial(_text_rows, data, mark, name), separator=mark, unfinished=unfinished)
         for mark in SEPARATORS
     ]
 
@@ -81,10 +83,9 @@ def _decode(data: bytes, name: str, code_page: str | None) -> str:
             raise InputError(f"{name} is damaged, or is not text: it is not valid {encoding}.") from None
     if code_page is None:
         # Digits and separators are the same in all code pages, so only names can come out wrong.
-        warnings.warn(
+        notes.warn(
             f"{name} is not UTF-8, and was read as Western European (cp1252). "
-            "If names look wrong, give its code page with --encoding.",
-            stacklevel=2,
+            "If names look wrong, give its code page with --encoding."
         )
         return data.removeprefix(codecs.BOM_UTF8).decode("cp1252", errors="replace")
     try:
@@ -93,15 +94,14 @@ def _decode(data: bytes, name: str, code_page: str | None) -> str:
         raise InputError(f"{name} is neither UTF-8 nor {code_page}. Check --encoding.") from None
 
 
-def _text_rows(text: str, separator: str, name: str) -> Rows:
+def _text_rows(data: bytes, separator: str, name: str) -> Rows:
     # Were it not strict, one stray quote would swallow the rows after it.
-    reader = csv.reader(
-        io.StringIO(text, newline=""), delimiter=separator, skipinitialspace=True, strict=True
-    )
+    lines = io.TextIOWrapper(io.BytesIO(data), "utf-8", "surrogatepass", newline="")
+    reader = csv.reader(lines, delimiter=separator, skipinitialspace=True, strict=True)
     line = 1
     try:
         for row in reader:
-            yield line, list(row)
+            yield line, cast("list[Cell]", row)
             line = reader.line_num + 1
     except csv.Error as error:
         raise InputError(f"{name}, row {line} has a stray quote or a huge cell: {error}.") from None

@@ -1,6 +1,7 @@
 """Finds a table's header below the titles of a sheet, and takes the rows under it as columns."""
 
 import itertools
+import operator
 import re
 from collections.abc import Collection, Iterator, Sequence
 from pathlib import Path
@@ -15,6 +16,8 @@ from asianlat.errors import InputError
 
 TITLE_ROWS = 100  # how far down the header may be
 MAX_COLUMNS = 16_384  # as in a worksheet
+BLOCK = 2048  # rows that are turned into columns at a time
+MOST_SHARED = 50_000  # different cells of a column that are looked for again
 FOOTER = re.compile(r"(?:grand |sub-?)?totals?:?|sum:?|```", re.IGNORECASE)
 CUT_NUMBER = re.compile(r"(?:^|,)[-+]?[1-9]\d{0,2},\d{3}(?:\.\d*)?,")
 
@@ -34,7 +37,7 @@ class Grid(NamedTuple):
     header: Header
     headings: list[str]
     columns: list[Sequence[Cell]]
-    numbers: list[object]  # of its rows
+    numbers: Sequence[object]  # of its rows
     misplaced: dict[int, str]  # by index, why a row's cells are not under their headings
     folder: Path  # of its file
 
@@ -135,19 +138,33 @@ def _dates(rows: Rows, sheet: Sheet) -> Rows:
 def grid_below(header: Header, name: str, folder: Path) -> Grid:
     """All rows but empty ones and totals. A column without a heading is called by its place: #3."""
     sheet, width = header.sheet, len(header.cells)
-    rows: list[list[Cell]] = []
-    numbers = []
-    for number, row in _body(header):
-        numbers.append(number)
-        rows.append(row)
-    misplaced = _misplaced(rows, width, sheet) if sheet.separator else {}
-    if not sheet.separator:
-        width = max([width, *map(len, rows)])
-    columns: list[Sequence[Cell]] = list(itertools.islice(itertools.zip_longest(*rows, fillvalue=""), width))
-    columns += [("",) * len(rows)] * (width - len(columns))
+    columns: list[list[Cell]] = [[] for _ in range(width)]
+    seen: dict[int, dict[Cell, Cell]] = {}  # by place: equal cells are kept as one object
+    numbers: list[object] = []
+    odd: dict[int, list[Cell]] = {}  # by index, the rows of another width than the header
+    body = _body(header)
+    while block := list(itertools.islice(body, BLOCK)):
+        own, rows = zip(*block, strict=True)
+        if not sheet.separator:
+            columns += [[""] * len(numbers) for _ in range(len(columns), max(map(len, rows)))]
+        elif set(map(len, rows)) != {width}:
+            odd |= {len(numbers) + place: row for place, row in enumerate(rows) if len(row) != width}
+        found = itertools.chain(
+            itertools.zip_longest(*rows, fillvalue=""), itertools.repeat([""] * len(rows))
+        )
+        for place, (column, cells) in enumerate(zip(columns, found, strict=False)):
+            known = seen.setdefault(place, {})
+            column += map(known.setdefault if len(known) < MOST_SHARED else known.get, cells, cells)
+        numbers += own
+    misplaced, width = _misplaced(odd, len(numbers), width, sheet), len(columns)
     headings = [*header.headings, *[""] * (width - len(header.headings))]
     headings = [heading or f"#{place}" for place, heading in enumerate(headings, 1)]
-    return Grid(name, header, headings, columns, numbers, misplaced, folder)
+    return Grid(name, header, headings, list(columns), _compact(numbers), misplaced, folder)
+
+
+def _compact(numbers: list[object]) -> Sequence[object]:
+    run = range(first, first + len(numbers)) if numbers and type(first := numbers[0]) is int else range(0)
+    return run if set(map(type, numbers)) == {int} and all(map(operator.eq, numbers, run)) else numbers
 
 
 def _body(header: Header) -> Iterator[tuple[object, list[Cell]]]:
@@ -164,10 +181,11 @@ def _is_footer(first: Cell, row: list[Cell]) -> bool:
     return all(re.fullmatch(r"[-(]?[\d.,' \xa0]*\)?|=.*", as_text(cell)) for cell in row if cell is not first)
 
 
-def _misplaced(rows: list[list[Cell]], width: int, sheet: Sheet) -> dict[int, str]:
-    long = [index for index, row in enumerate(rows) if len(row) > width]
+def _misplaced(rows: dict[int, list[Cell]], count: int, width: int, sheet: Sheet) -> dict[int, str]:
+    """Of a text file with so many rows, given those that are too long or too short."""
+    long = [index for index, row in rows.items() if len(row) > width]
     # An empty cell too many is harmless, unless other rows have none and a number may have been cut in two.
-    uneven = sheet.separator == "," and len(long) < len(rows)
+    uneven = sheet.separator == "," and len(long) < count
     faults = {}
     for index in long:
         row = rows[index]
@@ -176,7 +194,7 @@ def _misplaced(rows: list[list[Cell]], width: int, sheet: Sheet) -> dict[int, st
                 f"It has {len(row)} cells, but the header has {width}. "
                 f"A cell that contains {sheet.separator!r} needs quotes."
             )
-    short = [index for index, row in enumerate(rows) if len(row) < width]
-    if sheet.unfinished and len(rows) > 1 and short == [len(rows) - 1]:
+    short = [index for index, row in rows.items() if len(row) < width]
+    if sheet.unfinished and count > 1 and short == [count - 1]:
         faults[short[0]] = "The file ends in the middle of this row."
     return faults

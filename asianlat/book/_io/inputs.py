@@ -2,12 +2,11 @@
 
 import dataclasses
 import os
-import warnings
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Collection, Iterable, Iterator, Mapping
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from asianlat.book._io import headers, layouts, series, squares, vol_grids
+from asianlat.book._io import headers, layouts, notes, series, squares, vol_grids
 from asianlat.book._io.cells import Cell, as_key, as_word
 from asianlat.book._io.conventions import Conventions
 from asianlat.book._io.files import Source, is_path, open_sheets
@@ -15,7 +14,7 @@ from asianlat.book._io.headers import Header, grid_below
 from asianlat.book._io.headings import offers
 from asianlat.book._io.layouts import CORRELATIONS, HISTORY, HOLIDAYS, INPUTS, MARKET, TRADES, VOLS
 from asianlat.book._io.matching import missing_columns
-from asianlat.book._io.records import Record
+from asianlat.book._io.records import Record, Records
 from asianlat.book._io.schema import Layout
 from asianlat.book._io.sheets import Sheet
 from asianlat.book._io.tables import listed, read_table
@@ -108,6 +107,10 @@ class Inputs:
         """Of the files that served as an input, for messages. Empty if none did."""
         return " or ".join(self._read[layout.name])
 
+    def trades(self) -> list[Records]:
+        found = [self._records(given, TRADES) for given in self._given[TRADES.name]]
+        return [rows for rows in found if isinstance(rows, Records)]
+
     def records(self, layout: Layout) -> Iterator[Record]:
         for given in self._given[layout.name]:
             yield from self._records(given, layout)
@@ -117,7 +120,7 @@ class Inputs:
                 "the market. `asianlat book --template FILE.xlsx` writes one to fill in."
             )
 
-    def holidays(self, path: Path) -> Iterator[Record]:
+    def holidays(self, path: Path) -> Iterable[Record]:
         return self._records(Given(path), HOLIDAYS)
 
     def warn_of_unused_sheets(self) -> None:
@@ -127,44 +130,40 @@ class Inputs:
                 if page.serves or not any(any(headers.texts(row)) for row in page.top):
                     continue
                 if kind := page.kind(self.names):
-                    warnings.warn(
+                    notes.warn(
                         f"{name}: the {'hidden ' * page.sheet.hidden}sheet {page.sheet.title!r} looks like "
-                        f"{kind.name}, but is not used.",
-                        stacklevel=2,
+                        f"{kind.name}, but is not used."
                     )
                 else:
                     others.append(page.sheet.title)
             if others:
-                warnings.warn(f"{name}: Sheets not used: {listed(others, 'and')}.", stacklevel=2)
+                notes.warn(f"{name}: Sheets not used: {listed(others, 'and')}.")
 
-    def _records(self, given: Given, layout: Layout) -> Iterator[Record]:
+    def _records(self, given: Given, layout: Layout) -> Iterable[Record]:
         name = str(given.source) if is_path(given.source) else f"the {given.series or layout.name} table"
         if (page := self._page(given, layout, name)) is None:
-            return
+            return ()
         if page.sheet.title and len(self._workbooks[os.path.realpath(given.source)][1]) > 1:
             name = f"{name}, sheet {page.sheet.title!r}"
         page.serves = layout.name
         folder = Path(given.source).parent if is_path(given.source) else Path()
         self._read.setdefault(layout.name, []).append(name)
         if layout is VOLS:
-            yield from self._quotes(page, given.series, name, folder)
-            return
+            return self._quotes(page, given.series, name, folder)
         if not given.series and (header := page.header(layout)):
-            yield from read_table(grid_below(header, name, folder), layout, self.conventions, self.names)
-            return
+            return read_table(grid_below(header, name, folder), layout, self.conventions, self.names)
         if layout is CORRELATIONS and (header := squares.find_square(page.sheet, page.top)):
-            yield from squares.pairs(grid_below(header, name, folder), self.conventions, self.names)
-            return
+            return squares.pairs(grid_below(header, name, folder), self.conventions, self.names)
         header = series.find_series(page.sheet, page.top, self.conventions)
         assert header is not None
         grid = grid_below(header, name, folder)
         if given.series:
-            yield from series.one_series(grid, given.series, given.heading, self.conventions, self.names)
-        else:
-            yield from series.wide(grid, self.conventions, self.names)
+            return series.one_series(grid, given.series, given.heading, self.conventions, self.names)
+        return series.wide(grid, self.conventions, self.names)
 
     def _quotes(self, page: Page, underlying: str, name: str, folder: Path) -> Iterator[Record]:
         """Of a table of volatilities. `underlying` is the one that it was given for, if any."""
+        rows: Iterable[Record]
         if header := page.header(VOLS):
             rows = read_table(grid_below(header, name, folder), VOLS, self.conventions, self.names)
         else:

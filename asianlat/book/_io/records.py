@@ -2,10 +2,12 @@
 
 import dataclasses
 import math
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any, NamedTuple
 
+from asianlat._core.records import quick_init
 from asianlat.book._io.columns import Fault
 from asianlat.book._io.remarks import Remark
 from asianlat.book._io.units import PLAIN, Unit
@@ -27,6 +29,7 @@ class Table(NamedTuple):
     folder: Path = Path()  # of its file
 
 
+@quick_init
 @dataclass(frozen=True, slots=True)
 class Record:
     """A row of a file. Asking for a cell that could not be read raises the cause."""
@@ -105,3 +108,35 @@ class Record:
 
     def seen_from(self, other: "Record") -> str:
         return f"row {self.number}" if self.table.name == other.table.name else str(self)
+
+
+@dataclass(frozen=True)
+class Records:
+    """The rows of one file, kept as columns. A `Record` is made only when it is asked for."""
+
+    table: Table
+    numbers: Sequence[object]
+    columns: Mapping[str, list[Any]]
+    remarks: Mapping[int, tuple[Remark, ...]]  # by index
+
+    def __len__(self) -> int:
+        return len(self.numbers)
+
+    def __getitem__(self, index: int) -> Record:
+        cells = {name: column[index] for name, column in self.columns.items()}
+        return Record(self.table, self.numbers[index], cells, self.remarks.get(index, ()))
+
+    def __iter__(self) -> Iterator[Record]:
+        table, names, remarks = self.table, list(self.columns), self.remarks.get
+        rows = enumerate(zip(self.numbers, zip(*self.columns.values(), strict=True), strict=True))
+        return (
+            Record(table, number, dict(zip(names, row, strict=True)), remarks(index, ()))
+            for index, (number, row) in rows
+        )
+
+    def distinct(self, *names: str) -> dict[tuple[Any, ...], None]:
+        """The combinations of these columns' values, in order. A column that the file lacks gives None."""
+        return dict.fromkeys(self.keys(*names))
+
+    def keys(self, *names: str) -> Iterator[tuple[Any, ...]]:
+        return zip(*(self.columns.get(name) or [None] * len(self) for name in names), strict=True)

@@ -1,10 +1,9 @@
 """Histories with no column of names: one series as it is downloaded, or a column for each underlying."""
 
-import warnings
 from collections.abc import Collection, Iterator, Sequence
 
 from asianlat._utils import checks as check
-from asianlat.book._io import cells, headers
+from asianlat.book._io import cells, headers, notes
 from asianlat.book._io.cells import Cell, as_key, as_text, as_word
 from asianlat.book._io.conventions import Conventions
 from asianlat.book._io.fitting import Raw
@@ -143,13 +142,13 @@ def _records(
         if column.name in read:
             raw, unit = read[column.name]
             matching.read[column.name] = Match(raw, Offer(column, TOLD, unit))
-    return records(grid, HISTORY, matching, conventions)
+    return iter(records(grid, HISTORY, matching, conventions))
 
 
 def _warn_of_others(grid: Grid, others: Sequence[Raw], about: dict[str, Match], start: str = "") -> None:
     if others := [raw for raw in others if all(raw is not found.raw for found in about.values())]:
         headings = listed((raw.heading for raw in others), "and")
-        warnings.warn(f"{grid.name}: {start}Not used: {headings}.", stacklevel=2)
+        notes.warn(f"{grid.name}: {start}Not used: {headings}.")
 
 
 def wide(grid: Grid, conventions: Conventions, names: Collection[str]) -> Iterator[Record]:
@@ -175,7 +174,7 @@ def one_series(
     grid: Grid, name: str, heading: str, conventions: Conventions, names: Collection[str]
 ) -> Iterator[Record]:
     if as_key(name) not in names:
-        warnings.warn(f"{grid.name} is the history of {name!r}, which is not in the market.", stacklevel=2)
+        notes.warn(f"{grid.name} is the history of {name!r}, which is not in the market.")
     raws, dates_of = _columns(grid, conventions)
     wanted = [raw for raw in raws if conventions.meaning(raw.heading, HISTORY.name) != ""]
     numeric = [raw for raw in wanted if any(map(cells.number_readings, raw.filled))]

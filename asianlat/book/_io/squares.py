@@ -42,4 +42,4 @@ def pairs(grid: Grid, conventions: Conventions, names: Collection[str]) -> Itera
         numbers=list(numbers),
         misplaced={index: faulty[number] for index, number in enumerate(numbers) if number in faulty},
     )
-    return read_table(long, CORRELATIONS, conventions, names)
+    return iter(read_table(long, CORRELATIONS, conventions, names))

@@ -1,11 +1,10 @@
 """The one reader: gives the rows of a table by column name, and accounts for every column."""
 
 import datetime as dt
-import warnings
 from collections.abc import Collection, Iterable, Iterator
 from typing import Any
 
-from asianlat.book._io import layouts, unread, vocabulary
+from asianlat.book._io import layouts, notes, unread, vocabulary
 from asianlat.book._io.cells import Cell, as_key, as_text, tokens
 from asianlat.book._io.columns import Fault, read_columns
 from asianlat.book._io.conventions import Conventions
@@ -13,16 +12,14 @@ from asianlat.book._io.defaults import could_be, defaults_of_trades
 from asianlat.book._io.fitting import Raw
 from asianlat.book._io.headers import Grid
 from asianlat.book._io.matching import Match, Matching, match
-from asianlat.book._io.records import Record, Table
+from asianlat.book._io.records import Records, Table
 from asianlat.book._io.remarks import Context, Remark, doubt
 from asianlat.book._io.schema import LIKELY, SYNONYM, TOLD, Layout
 from asianlat.book._io.units import PLAIN, split_unit
 from asianlat.errors import InputError
 
 
-def read_table(
-    grid: Grid, layout: Layout, conventions: Conventions, names: Collection[str]
-) -> Iterator[Record]:
+def read_table(grid: Grid, layout: Layout, conventions: Conventions, names: Collection[str]) -> Records:
     """`names` are the keys of the market's underlyings.
 
     Raises:
@@ -31,7 +28,7 @@ def read_table(
     return records(grid, layout, match(grid, layout, conventions, names), conventions)
 
 
-def records(grid: Grid, layout: Layout, matching: Matching, conventions: Conventions) -> Iterator[Record]:
+def records(grid: Grid, layout: Layout, matching: Matching, conventions: Conventions) -> Records:
     found = list(matching.read.values())
     values = read_columns(found, grid.header.sheet, grid.name, conventions)
     context = Context(layout, columns := dict(zip(matching.read, values, strict=True)))
@@ -42,7 +39,7 @@ def records(grid: Grid, layout: Layout, matching: Matching, conventions: Convent
         if raw and remark.fails and not remark.unless:
             bearing.add(raw)
     for note in _notes(grid.name, matching, context, bearing) if grid.numbers else ():
-        warnings.warn(note, stacklevel=2)
+        notes.warn(note)
     for index, cause in grid.misplaced.items():
         for _, offer in found:
             if offer.column.kind != "text":  # names stay, to tell whose row it was
@@ -55,11 +52,7 @@ def records(grid: Grid, layout: Layout, matching: Matching, conventions: Convent
         scaled[0] if scaled else "",
         grid.folder,
     )
-    rows = enumerate(zip(grid.numbers, zip(*values, strict=True), strict=True))
-    return (
-        Record(table, number, dict(zip(columns, row, strict=True)), remarks.get(index, ()))
-        for index, (number, row) in rows
-    )
+    return Records(table, grid.numbers, columns, remarks)
 
 
 def _remarks(

@@ -20,7 +20,7 @@ def write_template(path: str | os.PathLike[str], today: dt.date) -> None:
         raise InputError(f"{path} must end in .xlsx.")
     if os.path.lexists(path):
         raise InputError(f"{path} exists, and may have been filled in. Choose another name.")
-    writers.save(path, (), lambda: _workbook(today))
+    writers.save(path, (), lambda: [_workbook(today)])
 
 
 def _samples(today: dt.date) -> dict[str, list[dict[str, Any]]]:

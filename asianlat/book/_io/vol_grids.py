@@ -69,7 +69,7 @@ def quotes(grid: Grid, conventions: Conventions, names: Collection[str]) -> Iter
         numbers=[grid.numbers[row] for row, _ in filled],
         misplaced={i: grid.misplaced[row] for i, (row, _) in enumerate(filled) if row in grid.misplaced},
     )
-    return read_table(long, VOLS, conventions, names)
+    return iter(read_table(long, VOLS, conventions, names))
 
 
 def _names_both(grid: Grid, place: int) -> bool:
