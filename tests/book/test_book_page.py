@@ -197,7 +197,7 @@ def test_a_heat_map_has_prices_down_and_volatilities_across():
     assert rows(maps) == [["+10%", "+10.0", "+15.0"], ["0%", "0", "+5.00"], ["−10%", "−10.0†", "−5.00"]]
     shades = [cell.get("class") for cell in maps.findall(".//tbody/tr/td")]
     assert shades == ["gain-4", "gain-6", "gain-0 today", "gain-2", "loss-4", "loss-2"]
-    assert "up to 2 trades at today's value" in words(maps)
+    assert "Up to 2 trades could not be revalued" in words(maps)
     assert "No price." in words(maps)
 
 

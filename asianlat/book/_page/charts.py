@@ -115,5 +115,5 @@ def _reasons(scenarios: list[Any]) -> str:
         return ""
     most = count(max(each.left_out for each in short), "trade")
     reasons = list(dict.fromkeys(each.message for each in short))[:REASONS]
-    lines = [f"† Takes up to {most} at today's value, for lack of a price there.", *map(text, reasons)]
+    lines = [f"† Up to {most} could not be revalued. Today's value stands in.", *map(text, reasons)]
     return remark("<br>".join(lines), "doubt")

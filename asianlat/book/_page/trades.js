@@ -1,5 +1,5 @@
 // The table of trades. It sorts and filters places in the book, and draws only one page of rows.
-// Users' text reaches the document only as text nodes and titles, never as markup.
+// Users' text reaches the document only as text nodes, never as markup.
 "use strict";
 
 const PAGE_ROWS = 50;
@@ -22,8 +22,12 @@ function amount(number, format = cents) {
 function textColumn(name) {
   const { texts, codes: given } = data(name);
   const codes = given ?? places(texts.length);
-  const { compare } = new Intl.Collator("en", { numeric: true }); // T2 comes before T10
-  const sorted = () => Array.from(texts.keys()).sort((a, b) => compare(texts[a], texts[b]));
+  function sorted() {
+    // Padding puts T2 before T10. Intl.Collator would too, but is several times slower.
+    const pad = (digits) => digits.padStart(20, "0");
+    const padded = texts.map((text) => text.toLowerCase().replace(/\d+/g, pad));
+    return Array.from(texts.keys()).sort((a, b) => (padded[a] < padded[b] ? -1 : +(padded[a] > padded[b])));
+  }
   let ranks;
   function keys() {
     if (!ranks) {
@@ -122,20 +126,24 @@ function turnTo(page) {
   element("next").setAttribute("aria-disabled", view.page === pages - 1);
 }
 
+function addCell(row, textContent) {
+  const cell = row.insertCell();
+  cell.append(Object.assign(document.createElement("div"), { textContent }));
+  return cell;
+}
+
 function drawRow(trade) {
   const row = element("rows").insertRow();
   const kind = inDoubt(trade) ? "doubt" : statuses.show(trade);
   row.className = kind;
   for (const column of columns) {
-    const cell = row.insertCell();
-    cell.textContent = column.show(trade);
-    if (column.texts) cell.className = `words ${column.name}`;
-    if (column === statuses && kind === "doubt") cell.append(", in doubt");
+    const text = column.show(trade) + (column === statuses && kind === "doubt" ? ", in doubt" : "");
+    addCell(row, text).className = column.texts ? `words ${column.name}` : "";
   }
   if (messages.show(trade)) {
     row.classList.add("continued");
     const below = Object.assign(element("rows").insertRow(), { className: `${kind} message` });
-    Object.assign(below.insertCell(), { colSpan: columns.length, textContent: messages.show(trade) });
+    addCell(below, messages.show(trade)).colSpan = columns.length;
   }
 }
 
