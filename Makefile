@@ -1,5 +1,4 @@
 PYTHON ?= python3
-COMMITS ?= 5
 BIN := $(CURDIR)/.venv/bin
 PIP := "$(BIN)/python" -m pip install --quiet --disable-pip-version-check --no-compile
 KERNELS := $(wildcard asianlat/_core/*.pyx asianlat/_core/*.pxd asianlat/_core/*.h)
@@ -30,19 +29,30 @@ bench: build .venv/.extra-bench
 
 # Every benchmark once, small, so that none rots.
 bench-smoke: build .venv/.extra-bench
-	$(RUN) asv machine --yes > /dev/null
-	$(RUN) ASIANLAT_BENCH_SMALL=1 asv run --python=same --quick --dry-run --show-stderr
+	$(RUN) ASIANLAT_BENCH_SMALL=1 asv check --python=same
+	$(RUN) ASIANLAT_BENCH_SMALL=1 python -m asv_benchmarks.smoke
 	$(RUN) ASIANLAT_BENCH_SMALL=1 python -m asv_benchmarks.report > /dev/null
 	$(RUN) ASIANLAT_BENCH_SMALL=1 python -m asv_benchmarks.page build/smoke.html
 
-# The last COMMITS commits that changed the package, or those listed in HASHES.
+# The headline times and the papers' three claims about cost.
+HEADLINES := calls.(European|American|PaperSizes).time_|calls.Risk.time_greeks|peers.Baseline
+HEADLINES := $(HEADLINES)|book.Book.time_files_to_file\(10000\)|scaling.(HsuLyuu|WillowCrt|Exact)\.
+
+# By default, the headlines of the working tree. They join the history if the package is as it was committed.
+# With FULL=1, every benchmark on the last five commits that changed the package, each from its own build.
+# COMMITS=10 or HASHES="..." chooses other commits for such a run.
 dashboard: build .venv/.extra-bench
-	mkdir -p .asv
-	git rev-list $(if $(HASHES),--no-walk $(HASHES),--max-count $(COMMITS) main -- asianlat) > .asv/commits
+	mkdir -p .asv/results
 	$(RUN) asv machine --yes > /dev/null
-	$(RUN) asv run --skip-existing-commits --show-stderr HASHFILE:.asv/commits
+ifeq ($(FULL)$(COMMITS)$(HASHES),)
+	$(RUN) asv run --python=same --show-stderr --bench '$(HEADLINES)' \
+		$$(git diff --quiet HEAD -- asianlat && echo --set-commit-hash $$(git rev-parse HEAD))
+else
+	git rev-list $(if $(HASHES),--no-walk $(HASHES),--max-count $(or $(COMMITS),5) main -- asianlat) > .asv/commits
+	$(RUN) asv run --skip-existing --show-stderr HASHFILE:.asv/commits
+endif
 	$(RUN) asv publish
-	$(RUN) python -m asv_benchmarks.page .asv/html/claims.html
+	$(RUN) $(if $(FULL)$(COMMITS)$(HASHES),,ASIANLAT_BENCH_HASTY=1) python -m asv_benchmarks.page .asv/html/claims.html
 	@echo "Open .asv/html/claims.html. For asv's site: python3 -m http.server --bind 127.0.0.1 -d .asv/html"
 
 pictures: build .venv/.extra-bench

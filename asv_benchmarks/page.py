@@ -5,125 +5,102 @@
 
 import html
 import io
-import json
-import math
-import subprocess
 import sys
-from collections.abc import Sequence
+import time
+from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
-
-import numpy as np
+from types import ModuleType
+from typing import Any, NamedTuple
 
 import asianlat as al
 
-from . import correlated, local_vol, scaling
+from . import correlated, local_vol, plots, scaling
 from .frontier import Frontier, frontiers
-from .report import scaling_rows
-from .support import needs, sized
+from .report import duration
+from .support import HASTY, sized
 
-RESULTS = Path(".asv/results")
-HISTORY = {
-    "calls.European.time_price": "European, fixings = {}",
-    "calls.PaperSizes.time_price": "{} steps",
-    "calls.American.time_price": "American, continuous",
-    "calls.Risk.time_greeks": "Greeks, 252 fixings",
-    "peers.Baseline.time_numpy_interp": "numpy.interp baseline",
-}
 STYLE = """
-body { font: 16px/1.5 system-ui, sans-serif; max-width: 62rem; margin: 2rem auto; padding: 0 1rem }
-svg { max-width: 100%; height: auto }
-table { border-collapse: collapse; font-variant-numeric: tabular-nums }
-th, td { padding: .2rem .9rem; border-bottom: 1px solid #ddd; text-align: right }
-th:first-child, td:first-child { text-align: left }
+body { font: 16px/1.5 system-ui, sans-serif; max-width: 66rem; margin: 2rem auto; padding: 0 1rem }
+h2 { margin-top: 2.5rem }
+svg { width: 100%; height: auto }
+table { display: inline-table; margin: 1rem 2rem 0 0; border-collapse: collapse; font-size: 14px }
+th, td { padding: .2rem .7rem; border-bottom: 1px solid #ddd; text-align: right }
+th:first-child, td:first-child, th:nth-child(8), td:nth-child(8) { text-align: left }
 """
+SCALING = """Time against size, on a continuous average with r = 9% and σ = 20%. A method without steps takes
+more fixings instead. The three claims that give the papers their titles are in bold: a quadratic cost for
+hsu-lyuu, the power 1.5 for willow-crt, and for exact a cost that grows no faster than the exponential of
+√steps. The table has the fitted exponents of time and of states beside the claim, and the fitted order of the
+error beside the declared one. A time exponent below the claim comes from the fixed cost of each level."""
+CONVERGENCE = """With their default settings, three methods converge to a price that is slightly wrong, so an
+order fitted to their true error would mean nothing. For fsg, Forsyth, Vetzal and Zvan (1998, eq. 34) require
+rho to fall as √Δt. That removes the bias, and raises the exponent of the cost from 3 to 3.5. For the willow
+methods, Lu, Xu and Qian refine the steps and the averages but keep 30 nodes, whose thin tails leave a bias.
+Their order of 1 holds only towards the tree's own limit, so the table fits it to the change in price as the
+steps double. willow-crt approaches that limit unevenly, so its fitted order is rough. Below, an error of
+order 1 is a straight line, and the bias is where the line meets the left edge."""
+FRONTIER = """A call with S = K = 100, r = 5%, σ = 30%, T = 1 and 12 fixings. Lower left is better.
+Each line joins the best of several settings, and ends where finer ones were not tried or gained nothing.
+Dotted lines are other libraries. The tables give the time to reach each error."""
+CORRELATED = "Calls near the money, on 21 daily fixings of each underlying."
+LOCAL_VOL = """A call at the money with 12 fixings. The true price is that of pde at a tolerance of 2e-6.
+QuantLib is handed the same local volatility. Its engine takes one step from each fixing to the next, which
+leaves a bias that more paths do not remove: it was run with up to 262,143."""
+HISTORY = """From asv, whose <a href="index.html">own site</a> has every benchmark that was run but needs a
+network. The legends give the latest values. An error's exponent is minus its order, and exact's other two
+are slopes against √steps."""
 
 
-def _figure(width: float, height: float) -> Any:
-    return needs("matplotlib.figure", "Figure")(figsize=(width, height), layout="constrained")
+class Section(NamedTuple):
+    name: str  # of its picture
+    title: str
+    text: str
+    figure: Any
+    tables: Sequence[Sequence[Sequence[str]]] = ()
 
 
-def scaling_plot(measured: Sequence[scaling.Series]) -> Any:
-    rows = math.ceil(len(measured) / 4)
-    figure = _figure(11, 2.7 * rows)
-    for index, series in enumerate(measured):
-        ax, power = figure.add_subplot(rows, 4, index + 1), series.spec.complexity
-        at, logs = np.array(series.abscissae), np.log(series.seconds)
-        x, slope = series.sizes if power else at, series.slope(series.seconds)
-        ax.plot(x, series.seconds, "o", color="C0")
-        ax.plot(x, np.exp(logs.mean() + slope * (at - at.mean())), color="C0", label=f"fit: {slope:.2f}")
-        if power:
-            ax.plot(
-                x,
-                np.exp(logs.mean() + power * (at - at.mean())),
-                "--",
-                color="0.4",
-                label=f"claim: {power:g}",
-            )
-        size = "steps" if series.errors else "fixings"
-        ax.set(title=series.spec.name, yscale="log", xscale="log" if power else "linear")
-        ax.set(xlabel=size if power else f"√{size}", ylabel="" if index % 4 else "seconds")
-        ax.set_xticks(x[::2], [f"{value:.4g}" if power else f"{value:.1f}" for value in x[::2]])
-        ax.tick_params(which="minor", bottom=False, labelbottom=False, labelleft=False)
-        ax.legend(frameon=False)
-    return figure
+def _progress(work: str, start: float = time.monotonic()) -> None:
+    print(f"[{time.monotonic() - start:4.0f} s] {work}", file=sys.stderr, flush=True)
 
 
-def _draw(ax: Any, found: Sequence[Frontier]) -> None:
-    ax.set(xscale="log", yscale="log", xlabel="seconds for a whole call", ylabel="true error")
-    for index, (name, ours, points) in enumerate(found):
-        style = {"marker": "osD"[index // 10 % 3]} if ours else {"marker": "x", "linestyle": ":"}
-        ax.plot(*zip(*points, strict=True), label=name, color=f"C{index}", **style)
-    ax.grid(color="0.9")
+def _times_to(errors: Sequence[str], title: str, found: Sequence[Frontier]) -> list[tuple[str, ...]]:
+    rows = [(title, *errors)]
+    for frontier in found:
+        times = (frontier.seconds_to(float(error)) for error in errors)
+        rows.append((frontier.name, *(duration(seconds) if seconds else "–" for seconds in times)))
+    return rows
 
 
-def frontier_plot(found: Sequence[Frontier]) -> Any:
-    figure = _figure(11, 6)
-    _draw(figure.add_subplot(), found)
-    figure.legend(loc="outside right upper", frameon=False)
-    return figure
+def _cases(module: ModuleType, titles: Sequence[str]) -> tuple[Any, list[list[tuple[str, ...]]]]:
+    """The figure and the tables of a module's frontiers."""
+    cases = {}
+    for case, title in zip(module.CASES, titles, strict=True):
+        _progress(f"Error against time: {title}")
+        cases[title] = module.frontiers(case, sized(None, 1))
+    errors = ("1e-2", "1e-3", "1e-4", "1e-5")
+    return plots.side_by_side(cases), [_times_to(errors, *each) for each in cases.items()]
 
 
-def correlated_plot() -> Any:
-    figure = _figure(11, 4.2)
-    titles = ("A month on two futures", "A month's spread of two underlyings")
-    for ax, case, title in zip(figure.subplots(1, 2), correlated.CASES, titles, strict=True):
-        _draw(ax, correlated.frontiers(case, sized(None, 1)))
-        ax.set_title(title)
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside right upper", frameon=False)
-    return figure
-
-
-def local_vol_plot() -> Any:
-    figure = _figure(11, 4.2)
+def sections() -> Iterator[Section]:
+    specs = sorted(filter(scaling.has_size, al.methods()), key=lambda spec: spec.name not in scaling.CLAIMS)
+    measured = []
+    for number, spec in enumerate(specs, 1):
+        _progress(f"Scaling, {number} of {len(specs)}: {spec.name}")
+        measured.append(scaling.measure(spec))
+    yield Section("scaling", "The scaling claims", SCALING, plots.costs(measured), [scaling.rows(measured)])
+    _progress("Convergence")
+    yield Section("convergence", "Methods that keep a bias", CONVERGENCE, plots.convergence())
+    _progress("Error against time: every method and peer")
+    found = frontiers(sized(None, 1))
+    halves = {"asianlat": [f for f in found if f.ours], "Other libraries": [f for f in found if not f.ours]}
+    tables = [_times_to(("0.1", "1e-3", "1e-5", "1e-7"), *each) for each in halves.items()]
+    yield Section("frontier", "Error against time", FRONTIER, plots.all_methods(found), tables)
+    titles = ("A month on two futures", "A month's spread")
+    yield Section("correlated", "Correlated prices", CORRELATED, *_cases(correlated, titles))
     titles = ("CEV with beta = 0.5", "A surface of 10 × 15 quotes")
-    for ax, case, title in zip(figure.subplots(1, 2), local_vol.CASES, titles, strict=True):
-        _draw(ax, local_vol.frontiers(case, sized(None, 1)))
-        ax.set_title(title)
-    figure.legend(*ax.get_legend_handles_labels(), loc="outside right upper", frameon=False)
-    return figure
-
-
-def history_plot() -> Any | None:
-    runs = [json.loads(path.read_text()) for path in RESULTS.glob("*/*.json") if path.name != "machine.json"]
-    if not runs:
-        return None
-    order = subprocess.run(["git", "rev-list", "--reverse", "--all"], capture_output=True, text=True).stdout
-    runs.sort(key=lambda run: order.find(run["commit_hash"]))
-    lines: dict[str, dict[int, float]] = {}
-    for index, run in enumerate(runs):
-        for name in HISTORY.keys() & run["results"].keys():
-            values, parameters = run["results"][name][:2]
-            for value, parameter in zip(values or [], parameters[0] if parameters else [""], strict=False):
-                if value is not None and not math.isnan(value):
-                    lines.setdefault(HISTORY[name].format(parameter.strip("'")), {})[index] = value
-    figure = _figure(11, 4.5)
-    ax = figure.add_subplot(yscale="log", xlabel="commit", ylabel="seconds")
-    for label, points in sorted(lines.items()):
-        ax.plot(list(points), list(points.values()), marker="o", label=label)
-    ax.set_xticks(range(len(runs)), [run["commit_hash"][:7] for run in runs])
-    figure.legend(loc="outside right upper", frameon=False)
-    return figure
+    yield Section("local-vol", "Local volatility", LOCAL_VOL, *_cases(local_vol, titles))
+    if (history := plots.history()) is not None:
+        yield Section("", "Across commits", HISTORY, history)
 
 
 def _inline(figure: Any) -> str:
@@ -139,36 +116,19 @@ def _table(rows: Sequence[Sequence[str]]) -> str:
 
 
 def main(page: str, pictures: str | None = None) -> None:
-    measured = [scaling.measure(spec) for spec in filter(scaling.has_size, al.methods())]
-    plots = {"scaling": scaling_plot(measured), "frontier": frontier_plot(frontiers(sized(None, 1)))}
-    plots["correlated"] = correlated_plot()
-    plots["local-vol"] = local_vol_plot()
     parts = [
-        "<h1>asianlat: speed and scaling</h1>",
-        "<h2>Error against time</h2><p>A call with S = K = 100, r = 5%, σ = 30%, T = 1 and 12 fixings. "
-        "Each line shows the best of several settings. Dotted lines are other libraries.</p>",
-        _inline(plots["frontier"]),
-        "<h2>Correlated prices</h2><p>Calls near the money, on 21 daily fixings of each underlying.</p>",
-        _inline(plots["correlated"]),
-        "<h2>Local volatility</h2><p>A call at the money with 12 fixings.</p>",
-        _inline(plots["local-vol"]),
-        "<h2>The scaling claims</h2><p>Measured time against size, on a continuous average with σ = 20%. "
-        "Methods without steps take more fixings, levy under Kou's model and heston under Heston's. The "
-        "table gives the fitted exponents of time and of states, and the fitted order of the error.</p>",
-        _inline(plots["scaling"]),
-        _table(scaling_rows(measured)),
+        "<!doctype html><html lang='en'><meta charset='utf-8'><title>asianlat benchmarks</title>",
+        f"<style>{STYLE}</style><h1>asianlat: speed and scaling</h1>",
     ]
-    if (history := history_plot()) is not None:
-        parts += [
-            "<h2>Across commits</h2><p>From asv, whose <a href='index.html'>own site</a> has every benchmark "
-            "but needs a network. A line starts where its feature does.</p>",
-            _inline(history),
-        ]
-    head = "<!doctype html><html lang='en'><meta charset='utf-8'><title>asianlat benchmarks</title>"
+    if HASTY:
+        parts.append("<p>A quick run, which times slow calls once. <code>FULL=1</code> takes more care.</p>")
+    for name, title, text, figure, tables in sections():
+        parts += [f"<h2>{title}</h2><p>{text}</p>", _inline(figure), *map(_table, tables)]
+        if pictures and name:
+            figure.savefig(f"{pictures}/{name}.png", dpi=80)
     Path(page).parent.mkdir(parents=True, exist_ok=True)
-    Path(page).write_text("\n".join([head, f"<style>{STYLE}</style>", *parts, "</html>"]), encoding="utf-8")
-    for name, figure in plots.items() if pictures else ():
-        figure.savefig(f"{pictures}/{name}.png", dpi=80)
+    Path(page).write_text("\n".join([*parts, "</html>"]), encoding="utf-8")
+    _progress(f"Wrote {page}")
 
 
 if __name__ == "__main__":

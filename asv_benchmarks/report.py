@@ -159,17 +159,6 @@ def ratio_rows() -> list[tuple[str, ...]]:
     return list(rows)
 
 
-def scaling_rows(measured: list[scaling.Series]) -> list[tuple[str, ...]]:
-    rows: list[tuple[str, ...]] = [("method", "sizes", "claim", "time", "states", "order", "declared")]
-    for series in measured:
-        spec, sizes = series.spec, series.sizes
-        slopes = (f"{series.slope(costs):.2f}" for costs in (series.seconds, series.states))
-        claim = f"{spec.complexity:g}" if spec.complexity else "in √n"
-        order = f"{series.order:.2f}" if series.errors else ""
-        rows.append((spec.name, f"{sizes[0]}–{sizes[-1]}", claim, *slopes, order, f"{spec.order or ''}"))
-    return rows
-
-
 def main() -> None:
     print(_python("from asianlat.cli import main; main(['--version'])"))
     print(table(ratio_rows(), right=(1, 3, 4, 5)), end="\n\n", flush=True)
@@ -179,7 +168,7 @@ def main() -> None:
             end="\n\n",
         )
     measured = [scaling.measure(spec) for spec in filter(scaling.has_size, al.methods())]
-    print(table(scaling_rows(measured), right=range(2, 7)), end="\n\n", flush=True)
+    print(table(scaling.rows(measured), right=range(2, 7)), end="\n\n", flush=True)
     rows = [("12 fixings", *(f"to {error:g}" for error in (1e-1, 1e-3, 1e-5, 1e-7)))]
     for frontier in frontiers(sized(None, 1)):
         times = (frontier.seconds_to(error) for error in (1e-1, 1e-3, 1e-5, 1e-7))

@@ -12,6 +12,7 @@ import asianlat as al
 Size = TypeVar("Size")
 
 SMALL = os.environ.get("ASIANLAT_BENCH_SMALL") == "1"  # only to see that every benchmark runs
+HASTY = os.environ.get("ASIANLAT_BENCH_HASTY") == "1"  # fewer timings, for the quick dashboard
 SPOT, RATE, VOL = 100.0, 0.05, 0.3
 
 
@@ -82,15 +83,17 @@ def best_times(
     calls: Mapping[str, Callable[[], object]], seconds: float = 2.0, rounds: int = 3, warm: bool = False
 ) -> dict[str, float]:
     """The least time of one call of each. They take turns, so that a noisy moment falls on all alike."""
+    if SMALL or HASTY:
+        seconds, rounds = sized(seconds / 2, 0.0), 1
     numbers, best = {}, {}
     for name, call in calls.items():
         if not warm:
             call()  # pays for imports and caches
         best[name] = _time(call, 1)
         numbers[name] = max(int(0.005 / best[name]), 1)
-    end = time.perf_counter() + sized(seconds, 0.0)
+    end = time.perf_counter() + seconds
     for turn in range(1, 10_000):
-        if turn >= sized(rounds, 1) and time.perf_counter() > end:
+        if turn >= rounds and time.perf_counter() > end:
             break
         for name, call in calls.items():
             best[name] = min(best[name], _time(call, numbers[name]))
