@@ -79,9 +79,13 @@ class Book:
     def time_files_to_file(self, trades: int) -> None:
         valuation = self.value_book(**self.paths, date=TODAY)
         valuation.write(Path(self.folder.name) / "out.csv")
-        assert sum(row.status == "ok" for row in valuation.rows) == trades
+        assert f"{trades:,} ok" in repr(valuation)
 
     peakmem_files_to_file = time_files_to_file
+
+    def time_with_scenarios(self, trades: int) -> None:
+        needs("asianlat.book", "Scenario")
+        self.value_book(**self.paths, date=TODAY, scenarios=True).write(Path(self.folder.name) / "out.html")
 
 
 def peer_prices() -> None:

@@ -1,5 +1,8 @@
 """Whole calls, from building the option to the result."""
 
+import functools
+import threading
+
 import numpy as np
 
 import asianlat as al
@@ -24,6 +27,9 @@ class Risk(Quick):
     def time_greeks(self) -> None:
         al.greeks(option(fixings=252), market())
 
+    def time_greeks_of_a_month(self) -> None:
+        al.greeks(option(fixings=21), market())
+
     def time_grid_of_100_strikes(self) -> None:
         al.price_grid(option(fixings=252), market(), strike=np.linspace(70, 130, 100))
 
@@ -41,16 +47,37 @@ class American(Quick):
     peakmem_price = time_price
 
 
-class Batch(Quick):
+class Arrays(Quick):
+    """Options with 21 fixings, as a month of days has."""
+
     params = ((1, 2),)
     param_names = ("threads",)
+    size = sized(3000, 200)
 
     def setup(self, threads: int) -> None:
-        needs("asianlat", "price_many")
-        self.options = [al.AsianOption(k, 1.0, fixings=126) for k in np.linspace(80, 120, sized(500, 20))]
+        needs("asianlat", "greeks_grid")
+        self.options = [al.AsianOption(k, 1.0, fixings=21) for k in np.linspace(80, 120, self.size)]
+        self.vols = np.linspace(0.1, 0.6, self.size)
 
     def time_price_many(self, threads: int) -> None:
         al.price_many(self.options, market(), workers=threads)
+
+    def time_price_grid(self, threads: int) -> None:
+        al.price_grid(option(fixings=21), market(), vol=self.vols, workers=threads)
+
+    def time_greeks_grid(self, threads: int) -> None:
+        al.greeks_grid(option(fixings=21), market(), vol=self.vols, workers=threads)
+
+    def time_control(self, threads: int) -> None:
+        """Two long prices, which are all kernel. It shows what a second core can give on this machine."""
+        work = functools.partial(al.price, option(fixings=sized(4000, 100)), market())
+        others = [threading.Thread(target=work) for _ in range(threads - 1)]
+        for thread in others:
+            thread.start()
+        for _ in range(2 // threads):
+            work()
+        for thread in others:
+            thread.join()
 
 
 class PaperSizes(Quick):

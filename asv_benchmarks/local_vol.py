@@ -1,6 +1,8 @@
 """A call with 12 fixings under CEV and on a surface of 10 × 15 quotes, beside QuantLib's simulation."""
 
+import dataclasses
 import functools
+import itertools
 from collections.abc import Callable
 from typing import Any
 
@@ -48,6 +50,19 @@ class LocalVol(Quick):
 
     def time_greeks(self, case: str) -> None:
         al.greeks(*contract(case))
+
+
+class Fitting(Quick):
+    def setup(self) -> None:
+        needs("asianlat", "fit")
+        self.market, self.moves = contract("surface")[1], itertools.count(1)
+
+    def time_heston(self) -> None:
+        al.fit(al.Heston, self.market)
+
+    def time_local_volatility(self) -> None:
+        """At a new spot each time, as a fit is kept."""
+        self.market.vol.bind(dataclasses.replace(self.market, spot=100 + 1e-6 * next(self.moves)))
 
 
 def quantlib(case: str, paths: int) -> float:

@@ -1,8 +1,10 @@
 """`make bench`: the working tree against its peers and its targets, as ratios measured side by side."""
 
 import functools
+import math
 import subprocess
 import sys
+import tempfile
 from collections.abc import Callable, Iterator
 from typing import NamedTuple
 
@@ -12,6 +14,8 @@ from asianlat._utils.text import table
 from . import book, calls, correlated, local_vol, models, peers, scaling
 from .frontier import frontiers
 from .support import best_times, sized
+
+PEAK = "print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
 
 
 class Ratio(NamedTuple):
@@ -38,7 +42,11 @@ def ratios() -> Iterator[Ratio]:
     for fixings in (12, 52, 252):
         ours = bind(calls.European().time_price, fixings)
         yield _ratio(
-            f"European, {fixings} fixings", ours, "fourier-option-pricer", bind(peers.fourier, fixings), 0.01
+            f"European, {fixings} fixings",
+            ours,
+            "fourier-option-pricer",
+            bind(peers.fourier, fixings),
+            1 / 200,
         )
     for case, most in (("hsu-lyuu 400", 1.5), ("willow-crt 400", 1.25), ("nodelet 40", 0.5)):
         lattice = calls.PaperSizes()
@@ -50,17 +58,11 @@ def ratios() -> Iterator[Ratio]:
         "American, continuous", calls.American().time_price, "QuantLib FD", peers.finite_differences, 1
     )
     one_price = bind(calls.European().time_price, 252)
-    yield _ratio("Greeks, 252 fixings", calls.Risk().time_greeks, "one price", one_price, 5)
+    yield _ratio("Greeks, 252 fixings", calls.Risk().time_greeks, "one price", one_price, 3.5)
+    month = bind(calls.European().time_price, 21)
+    yield _ratio("Greeks, 21 fixings", calls.Risk().time_greeks_of_a_month, "one price", month, 3.5)
     yield _ratio("100 strikes, 252 fixings", calls.Risk().time_grid_of_100_strikes, "one price", one_price, 5)
-    batch = calls.Batch()
-    batch.setup(2)
-    yield _ratio(
-        "price_many, 2 threads",
-        bind(batch.time_price_many, 2),
-        "1 thread",
-        bind(batch.time_price_many, 1),
-        1 / 1.5,
-    )
+    yield from _array_ratios()
     yield _ratio(
         "import and first price",
         bind(_python, calls.FIRST_PRICE),
@@ -72,6 +74,22 @@ def ratios() -> Iterator[Ratio]:
     yield from _model_ratios()
     yield from _local_vol_ratios()
     yield from _book_ratios()
+
+
+def _array_ratios() -> Iterator[Ratio]:
+    """The runs on two threads take turns with a control, whose own ratio no other can beat."""
+    arrays, targets = calls.Arrays(), {"control": math.inf, "price_grid": 1 / 1.7, "price_many": 1 / 1.4}
+    arrays.setup(1)
+    runs = {
+        f"{name} {n}": functools.partial(getattr(arrays, f"time_{name}"), n)
+        for name in targets
+        for n in (1, 2)
+    }
+    times = best_times(runs | {"peer": functools.partial(peers.fourier, 21)}, seconds=8)
+    each = times["price_grid 1"] / arrays.size
+    yield Ratio("a point of price_grid", each, "fourier, 21 fixings", times["peer"], 1 / 400)
+    for name, most in targets.items():
+        yield Ratio(f"{name}, 2 threads", times[f"{name} 2"], "1 thread", times[f"{name} 1"], most)
 
 
 def _correlated_ratios() -> Iterator[Ratio]:
@@ -97,30 +115,47 @@ def _local_vol_ratios() -> Iterator[Ratio]:
     for case, most in zip(local_vol.CASES, (1, 2), strict=True):
         price = bind(timed.time_price, case)
         yield _ratio(f"local volatility, {case}", price, "fourier, 21 fixings", bind(peers.fourier, 21), most)
+    fitting = local_vol.Fitting()
+    fitting.setup()
+    for what, fit in (("Heston", fitting.time_heston), ("a surface", fitting.time_local_volatility)):
+        yield _ratio(f"fitting {what}", fit, "fourier, 21 fixings", bind(peers.fourier, 21), 200)
 
 
 def _book_ratios() -> Iterator[Ratio]:
-    small, large = book.Book(), book.Book()
-    sizes = book.Book.params[0]
-    small.setup(sizes[0])
-    large.setup(sizes[1])
+    small, size = book.Book(), book.Book.params[0][0]
+    small.setup(size)
     runs = {
         "peer": book.peer_prices,
-        "small": lambda: small.time_files_to_file(sizes[0]),
+        "small": functools.partial(small.time_files_to_file, size),
+        "report": functools.partial(small.time_with_scenarios, size),
     }
-    times = best_times(runs, seconds=0, rounds=2, warm=True)
-    times |= best_times({"large": lambda: large.time_files_to_file(sizes[1])}, seconds=0, rounds=1, warm=True)
-    small.teardown(sizes[0])
-    large.teardown(sizes[1])
-    yield Ratio(f"book of {sizes[0]:,}, Greeks", times["small"], "1,000 fourier prices", times["peer"], 1)
-    yield Ratio(f"book of {sizes[1]:,}", times["large"], f"book of {sizes[0]:,}", times["small"], 12)
+    times = best_times(runs, seconds=0, rounds=3, warm=True)
+    small.teardown(size)
+    yield Ratio(f"book of {size:,}, Greeks", times["small"], "1,000 fourier prices", times["peer"], 0.15)
+    yield Ratio("the same, scenarios and report", times["report"], "without them", times["small"], 5)
+    yield Ratio(f"book of {100 * size:,}", _large_book()[0], f"book of {size:,}", times["small"], 100)
+
+
+@functools.cache
+def _large_book() -> tuple[float, float]:
+    """The seconds and the megabytes of a hundred times the usual book, in a process that only values it."""
+    with tempfile.TemporaryDirectory() as folder:
+        paths = {
+            name: str(path) for name, path in book.write_book(folder, 100 * book.Book.params[0][0]).items()
+        }
+        seconds, peak = _python(
+            "import time; from asianlat.book import value_book; start = time.perf_counter(); "
+            f"value_book(**{paths!r}, date='{book.TODAY}').write({folder + '/out.csv'!r}); "
+            f"print(time.perf_counter() - start); {PEAK if sys.platform == 'linux' else 'print(0)'}"
+        ).split()
+    return float(seconds), int(peak) * 1024 / 1e6
 
 
 def _megabytes(module: str, benchmark: str, method: str, *arguments: object) -> float:
     """The peak of a fresh process, as Linux counts it."""
     code = (
         f"from asv_benchmarks.{module} import {benchmark} as B; b = B(); a = {arguments!r}; b.setup(*a); "
-        f"b.{method}(*a); print(open('/proc/self/status').read().split('VmHWM:')[1].split()[0])"
+        f"b.{method}(*a); {PEAK}"
     )
     return int(_python(code)) * 1024 / 1e6
 
@@ -134,6 +169,7 @@ def memory() -> Iterator[tuple[str, float]]:
     yield "Heston, 252 fixings", _megabytes("models", "Models", "peakmem_price", "Heston", 252)
     trades = book.Book.params[0][0]
     yield f"book of {trades:,}", _megabytes("book", "Book", "peakmem_files_to_file", trades)
+    yield f"book of {100 * trades:,}", _large_book()[1]
 
 
 def duration(seconds: float) -> str:
@@ -152,10 +188,10 @@ def _times(ratio: float) -> str:
 def ratio_rows() -> list[tuple[str, ...]]:
     rows = [("work", "time", "against", "its time", "ratio", "target", "")]
     for work, ours, against, theirs, most in ratios():
-        verdict = "met" if ours / theirs <= most else "MISSED"
-        rows.append(
-            (work, duration(ours), against, duration(theirs), _times(ours / theirs), _times(most), verdict)
-        )
+        target, verdict = _times(most), "met" if ours / theirs <= most else "MISSED"
+        if most == math.inf:
+            target = verdict = ""
+        rows.append((work, duration(ours), against, duration(theirs), _times(ours / theirs), target, verdict))
     return list(rows)
 
 

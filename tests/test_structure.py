@@ -150,7 +150,7 @@ def members(name, thing):
         for member in {*fields, *dir(thing)} - set(dir(tuple)):
             if not member.startswith("_"):
                 yield f"{name}.{member}"
-                if inspect.isroutine(function := getattr(thing, member, None)):
+                if inspect.isroutine(function := getattr(thing, member, None)) and callable(function):
                     yield from parameters(f"{name}.{member}", function)
     else:
         yield from parameters(name, thing)

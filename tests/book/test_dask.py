@@ -67,7 +67,8 @@ def end_at_third_batch(client, evidence):
 
 
 @pytest.fixture
-def desk(tmp_path):
+def desk(tmp_path, monkeypatch):
+    monkeypatch.setattr("asianlat.book.pieces.PIECE", 32)
     desk = Desk(tmp_path)
     for n in range(300):
         desk.append("trades", f"T{n},WTI,call,buy,1000,{60 + n / 16},2026-03-01,2026-05-31")
