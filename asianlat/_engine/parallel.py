@@ -20,7 +20,8 @@ MOST_WORKERS = 1024
 PIECES_PER_WORKER = 16  # so that one slow piece does not leave the other workers idle
 LARGEST_PIECE = 250
 AHEAD = 4  # pieces for each worker that are made before their turn. More would only hold memory.
-EXECUTOR_WORKERS = 64  # a guess, as an executor does not tell
+# An executor does not tell how many workers it has. Its pieces are cut for few, and sent ahead for many.
+FEW_WORKERS, MANY_WORKERS = 8, 128
 
 _thread = threading.local()
 
@@ -44,7 +45,8 @@ class Workers:
         if executor is not None and not callable(getattr(executor, "submit", None)):
             raise InputError(f"executor={check.shown(executor)} must be an Executor or a Dask client.")
         self._executor = executor
-        self.count = int(workers or (_processors() if executor is None else EXECUTOR_WORKERS))
+        self.count = int(workers or (_processors() if executor is None else FEW_WORKERS))
+        self._ahead = AHEAD * (self.count if executor is None else max(self.count, MANY_WORKERS))
 
     def slices(self, items: int) -> Iterator[slice]:
         """Cuts so many items into pieces."""
@@ -85,7 +87,7 @@ class Workers:
         try:
             for work in works:
                 futures.append(submit(work))
-                if len(futures) >= AHEAD * self.count:
+                if len(futures) >= self._ahead:
                     yield receive(futures[0])
                     futures.popleft()
             while futures:

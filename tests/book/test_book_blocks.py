@@ -12,7 +12,7 @@ from books import DATE, Desk, read_csv
 from asianlat.book import pieces, pricing
 from asianlat.book._io import columns, headers, writers
 
-HEADER = "id underlying type side quantity unit strike start end settlement frequency payment_lag vol gearing status"
+HEADER = "id underlying type side quantity unit strike start end settlement frequency payment_lag vol gearing"
 PRICES = {"WTI": 70, "BRENT": 75, "COPPER": 9650, "ACME": 101, "NOWHERE": 1}
 PERIODS = [("2026-02-01", "2026-02-28"), ("2026-03-01", "2026-03-31"), ("2026-03-13", "2026-05-31")]
 
@@ -24,7 +24,7 @@ def varied_trades(count):
     def mostly(usual, *odd):
         return rng.choice(odd) if rng.random() < 0.06 else usual
 
-    yield HEADER.split()
+    yield [*HEADER.split(), "status"]
     for number in range(count):
         name = mostly(rng.choice(["WTI", "COPPER"]), *PRICES)
         start, end = rng.choice(PERIODS)
