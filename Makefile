@@ -8,7 +8,7 @@ RUN := PATH="$(BIN):$$PATH" OPENBLAS_NUM_THREADS=1
 # The demo needs none of these.
 EXTRAS := .venv/.extra-dask .venv/.extra-pandas .venv/.extra-plot
 
-.PHONY: demo test lint bench bench-smoke dashboard pictures package portability sanitize build clean
+.PHONY: demo test lint docs bench bench-smoke dashboard pictures package portability sanitize build clean
 
 demo: build
 	@$(RUN) python examples/demo.py
@@ -23,6 +23,11 @@ lint: .venv/.extra-lint
 	$(RUN) ruff format --check .
 	$(RUN) cython-lint $(filter %.pyx %.pxd,$(KERNELS))
 	$(RUN) mypy
+
+# A warning or a broken link fails it.
+docs: build .venv/.extra-docs
+	$(RUN) python -m sphinx --quiet --fail-on-warning --fresh-env --doctree-dir build/doctrees docs build/docs
+	@echo "Open build/docs/index.html"
 
 bench: build .venv/.extra-bench
 	$(RUN) python -m asv_benchmarks.report

@@ -51,7 +51,7 @@ if TYPE_CHECKING:
     from asianlat.models.surface import Surface
     from asianlat.study import Comparison, Convergence, Trial, compare, convergence
 
-__version__ = "0.2.0"
+__version__ = "0.3.0"
 
 _moved.install()
 

@@ -1,6 +1,11 @@
-"""Remakes the manual's table of methods and its pictures: `make pictures`."""
+"""Remakes the manual's tables of methods and its pictures: `make pictures`."""
 
+import contextlib
+import doctest
 import re
+import shutil
+import sys
+import tempfile
 from pathlib import Path
 from typing import Any
 
@@ -11,53 +16,89 @@ from asianlat._lattices.binomial import CRR
 from asianlat._methods.trees._allocations import even_allocation, shares_by_probability
 from asianlat._methods.trees._induction import Levels
 from asianlat._plugins.discovery import built_in
-from asianlat.cli._values import assignments
 
-DOCS = Path(__file__).parent
+DOCS = Path(__file__).resolve().parent
+FLAGS = doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE
 MARKET = al.Market(spot=100, rate=0.05, vol=0.3)
 F = al.Feature
-COLUMNS = {
-    "exercise": {F.EUROPEAN: "European", F.BERMUDAN: "Bermudan", F.AMERICAN: "American"},
-    "fixings": {F.CONTINUOUS: "continuous", F.EVEN_FIXINGS: "even", F.UNEVEN_FIXINGS: "uneven"},
-    "also": {
-        F.AVERAGE_STRIKE: "average strike",
-        F.GEOMETRIC: "geometric",
-        F.SEASONED: "seasoned",
-        F.FORWARD_START: "forward start",
-        F.WEIGHTS: "weights",
-        F.CURVES: "curves",
-        F.EXERCISE_START: "exercise start",
-    },
-    "beyond one lognormal price": {
-        F.LEVY: "jumps",
-        F.STOCHASTIC_VOL: "Heston",
-        F.LOCAL_VOL: "local volatility",
-        F.FUTURES_VOLS: "futures' volatilities",
-        F.BASKET: "baskets",
-        F.BARRIER: "barriers",
-    },
+MODELS: dict[str, Any] = {
+    "Lognormal": 0.3,
+    "A volatility for each future": al.FuturesVols([0.35, 0.3]),
+    "Jumps": al.Merton(0.2, 1, -0.1, 0.1),
+    "Heston, Bates": al.Heston(0.04, 2, 0.04, 0.3, -0.6),
+    "Local volatility": al.CEV(0.3, 0.5, 100),
+}
+CONTRACTS: dict[str, Any] = {
+    "European, on fixings": al.AsianOption(100, 1, fixings=12),
+    "European, continuous": al.AsianOption(100, 1),
+    "Average strike": al.AverageStrikeOption(1, fixings=12),
+    "Geometric average": al.AsianOption(100, 1, fixings=12, average="geometric"),
+    "Barrier": al.AsianOption(100, 1, fixings=12, barrier=al.Barrier(130, "up-and-out")),
+    "Bermudan, American": al.AsianOption(100, 1, fixings=12, exercise="american"),
+    "Spread, basket, quanto": al.BasketOption(0, 1, legs=[al.Leg(name, fixings=12) for name in "AB"]),
+}
+# What most methods price is left unsaid, and what they lack of it is named.
+USUAL = {F.CONTINUOUS: "continuous averages", F.UNEVEN_FIXINGS: "uneven fixings", F.WEIGHTS: "weights"}
+USUAL |= {F.CURVES: "curves", F.FORWARD_START: "forward starts", F.EUROPEAN: "European exercise"}
+FURTHER = {
+    F.AMERICAN: "early exercise",
+    F.GEOMETRIC: "geometric averages",
+    F.BARRIER: "barriers",
+    F.BASKET: "correlated prices",
+    F.LEVY: "jumps",
+    F.STOCHASTIC_VOL: "stochastic volatility",
+    F.LOCAL_VOL: "local volatility",
+}
+PAGES = {
+    "density.md": "density geometric",
+    "correlated.md": "correlated",
+    "jumps-and-heston.md": "levy heston",
+    "early-exercise.md": "quadrature",
+    "pde.md": "pde vecer",
+    "lattices.md": "hsu-lyuu hull-white fsg willow willow-crt",
+    "exact-lattices.md": "nodelet exact",
+    "approximations.md": "rogers-shi turnbull-wakeman ju monte-carlo",
 }
 
 
 def methods_page() -> str:
-    """The page, with a fresh table between its two comments."""
-    registry = built_in()
-    rows = [["method", "what", *COLUMNS, "default settings", "cost"]]
-    rows.append(["---"] * len(rows[0]))
-    for spec in registry.supporting(F(0)):
-        schema = registry.schema(spec.name)
-        settings = " ".join(f"`{each}`" for each in assignments(schema.report(schema.defaults)).split())
-        features = [_words(spec, words) for words in COLUMNS.values()]
-        cost = f"n^{spec.complexity:g}" if spec.complexity else ""
-        rows.append([f"`{spec.name}`", spec.summary, *features, settings, cost])
-    table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
-    page = (DOCS / "methods.md").read_text(encoding="utf-8")
-    return re.sub(r"(?s)(?<=-->\n).*(?=<!-- end -->)", lambda match: f"\n{table}\n", page)
+    """The page, with fresh tables between its comments."""
+    page = (DOCS / "guides" / "methods.md").read_text(encoding="utf-8")
+    for name, rows in (("automatic", automatic_methods()), ("methods", all_methods())):
+        rows.insert(1, ["---"] * len(rows[0]))
+        table = "".join(f"| {' | '.join(row)} |\n" for row in rows)
+        page = re.sub(rf"(?s)(<!-- {name}:.*?-->\n).*?(?=<!-- end -->)", rf"\1\n{table}\n", page)
+    return page
 
 
-def _words(spec: al.MethodSpec, words: dict[al.Feature, str]) -> str:
-    has = [word for feature, word in words.items() if feature in spec.supports]
-    return "any" if len(has) == len(words) and F.LEVY not in words else ", ".join(has)
+def automatic_methods() -> list[list[str]]:
+    rows = [[name, *(_choice(option, vol) for vol in MODELS.values())] for name, option in CONTRACTS.items()]
+    return [["", *MODELS], *rows]
+
+
+def _choice(option: Any, vol: Any) -> str:
+    market: Any = al.Market.from_forwards([0.5, 1], [100, 101], 0.05, vol)
+    try:
+        if isinstance(option, al.BasketOption):
+            market = al.JointMarket(dict.fromkeys("AB", market), 0.5, 0.05)
+        able = list(built_in().applicable(al.Problem(option, market)))
+    except al.UnsupportedError:
+        able = []
+    if not able:
+        return "—"
+    return f"(`{able[0].name}`)" if able[0].priority is None else f"`{able[0].name}`"
+
+
+def all_methods() -> list[list[str]]:
+    specs = {spec.name: spec for spec in built_in().supporting(F(0))}
+    rows = [["Method", "What it is", "Also takes", "Does not take"]]
+    for page, names in PAGES.items():
+        for spec in map(specs.pop, names.split()):
+            also = ", ".join(word for feature, word in FURTHER.items() if feature in spec.supports)
+            lacks = ", ".join(word for feature, word in USUAL.items() if feature not in spec.supports)
+            rows.append([f"[`{spec.name}`](../{page})", spec.summary, also, lacks])
+    assert not specs, f"give each of these a page: {list(specs)}"
+    return rows
 
 
 def states(figure: Any) -> None:
@@ -84,23 +125,25 @@ def convergence(figure: Any) -> None:
     ax.legend(loc="upper left", bbox_to_anchor=(1.02, 1), frameon=False)
 
 
-def boundary(figure: Any) -> None:
-    kinds: Any = ("call", "put")
-    for ax, kind in zip(figure.subplots(1, 2), kinds, strict=True):
-        option = al.AsianOption(100, 1.0, kind, exercise="american")
-        for time in (0.95, 0.25):
-            al.exercise_boundary(option, MARKET, time).plot(ax)
-        ax.set(title=f"American {kind}, strike 100", xlim=(65, 145), ylim=(65, 145))
+def tutorial_pictures(page: Path) -> None:
+    """Runs the page's own code, and keeps the pictures that it saves."""
+    with tempfile.TemporaryDirectory() as folder, contextlib.chdir(folder):
+        doctest.testfile(str(page), module_relative=False, optionflags=FLAGS, encoding="utf-8")
+        for picture in Path().glob("*.png"):
+            shutil.copy(picture, DOCS / "img")
 
 
 def main() -> None:
     from matplotlib.figure import Figure
 
-    (DOCS / "methods.md").write_text(methods_page(), encoding="utf-8")
-    for draw in (states, convergence, boundary):
+    (DOCS / "guides" / "methods.md").write_text(methods_page(), encoding="utf-8")
+    for draw in (states, convergence):
         figure = Figure(figsize=(8, 3.8), layout="constrained")
         draw(figure)
         figure.savefig(DOCS / "img" / f"{draw.__name__}.png", dpi=90)
+    sys.path.append(str(DOCS.parent / "examples" / "plugin"))
+    for page in DOCS.glob("tutorials/*.md"):
+        tutorial_pictures(page)
 
 
 if __name__ == "__main__":
