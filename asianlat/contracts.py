@@ -38,10 +38,12 @@ class Barrier:
 
     @property
     def is_up(self) -> bool:
+        """Whether the price must rise to touch it."""
         return self.kind.startswith("up")
 
     @property
     def knocks_in(self) -> bool:
+        """Whether a touch brings the option to life."""
         return self.kind.endswith("in")
 
     def touches(self, prices: Any) -> Any:

@@ -61,7 +61,7 @@ class Sensitivities:
 
 
 class Cost(NamedTuple):
-    """What one call of a method's `solve` would need, known before it starts."""
+    """What one call of a method's `solve` would need, known before it starts: states, and bytes of memory."""
 
     states: float
     memory: float  # bytes

@@ -1,4 +1,4 @@
-"""Building blocks for the authors of methods and lattices. docs/plugins.md shows them in use."""
+"""Building blocks for the authors of methods and lattices. docs/guides/plugins.md shows them in use."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -87,6 +87,11 @@ def backward_induction(
     """The value of a problem on a lattice, by the compiled kernel that the built-in lattice methods share.
 
     It takes any exercise and either payoff, on a continuous average or even fixings, seasoned or weighted.
+
+    >>> import asianlat as al
+    >>> problem = Problem(al.AsianOption(100, 1.0), al.Market(100, 0.05, 0.3))
+    >>> round(backward_induction(problem, "crr", 100, EvenAllocation(50)).value, 2)
+    7.94
     """
     installed().check_lattice(_as_spec(lattice), problem)
     if lacking := problem.features & ~(_induction.ANY_EXERCISE | MODELS):
@@ -109,7 +114,13 @@ def backward_induction(
 def induction_cost(
     problem: Problem, lattice: LatticeSpec | str, steps: int, allocation: EvenAllocation | GeometricAllocation
 ) -> Cost:
-    """What `backward_induction` would need: the answer for a `MethodSpec`'s `cost`."""
+    """What `backward_induction` would need: the answer for a `MethodSpec`'s `cost`.
+
+    >>> import asianlat as al
+    >>> problem = Problem(al.AsianOption(100, 1.0), al.Market(100, 0.05, 0.3))
+    >>> induction_cost(problem, "crr", 100, EvenAllocation(50)).states < 1e6
+    True
+    """
     installed().check_lattice(_as_spec(lattice), problem)
     if isinstance(allocation, GeometricAllocation):
         return _allocations.geometric_cost(problem, _as_spec(lattice), steps, allocation.spacing)
@@ -152,8 +163,16 @@ def recombining_tree(
 ) -> Callable[[Problem, int], Lattice]:
     """The `build` of a `LatticeSpec` whose moves and probabilities are the same at every node.
 
-    `moves` takes one step's (r − q)Δt and σ√Δt. It gives the log of the highest move, the log of the lowest,
-    and the probabilities from the highest branch to the lowest. Any branches between are evenly spaced.
+    Args:
+        moves: Describes one time step. It takes the growth, (r − q)Δt, and the standard deviation of the log
+            price, σ√Δt. It returns the change in the log price along the highest branch, that along the
+            lowest, and the probabilities of all the branches from the highest down. Any middle branches are
+            evenly spaced. With more than two, declare the spec's `nodes`.
+
+    >>> import asianlat as al
+    >>> build = recombining_tree(lambda growth, sd: (growth + sd, growth - sd, (0.5, 0.5)))
+    >>> build(Problem(al.AsianOption(100, 1.0), al.Market(100, 0.0, 0.2)), 4).prices(2).round(1)
+    array([122.1, 100. ,  81.9])
     """
 
     def rule(problem: Problem, steps: int) -> _tree.Moves:

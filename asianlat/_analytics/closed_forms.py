@@ -35,12 +35,12 @@ def _terms(problem: Problem) -> Terms:
 
 
 def _variance(problem: Problem, by_vol: bool) -> float:
-    """The variance in Black's formula, or its derivative by the volatility."""
+    """The variance in Black's formula, or its derivative with respect to the volatility."""
     option = problem.option
     total: Any = partial(exposure.variance_by_vol, problem.market) if by_vol else problem.market.variance
     if option.average == "geometric":
-        law = geometric_moments(problem, total)
-        return law.variance if isinstance(option, AsianOption) else law.spread_variance
+        moments = geometric_moments(problem, total)
+        return moments.variance if isinstance(option, AsianOption) else moments.spread_variance
     return 0.0 if isinstance(option, AsianOption) else float(total(option.maturity))
 
 

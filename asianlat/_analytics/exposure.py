@@ -1,4 +1,4 @@
-"""From the derivatives of a European payoff by its forwards and variances to the Greeks."""
+"""From the derivatives of a European payoff, with respect to its forwards and variances, to the Greeks."""
 
 from typing import NamedTuple
 
@@ -14,7 +14,7 @@ from asianlat.spec import Estimate, Sensitivities
 
 
 class Exposure(NamedTuple):
-    """Derivatives of the expected payoff. The first five are by a factor that scales some of the prices."""
+    """Derivatives of the expected payoff. The first five are for scaling some of the prices by one factor."""
 
     future: float  # all the fixings after today
     final: float  # the price at maturity, in an average-strike payoff
@@ -40,7 +40,7 @@ def variance_by_vol(market: Market, time: Times) -> Times:
 def sensitivities(
     problem: Problem, estimate: Estimate, exposure: Exposure, by_fixing: Floats
 ) -> Sensitivities:
-    """`by_fixing` is the derivative by the log forward of each of the problem's `times`."""
+    """`by_fixing` is the derivative with respect to the log forward at each of the problem's `times`."""
     spot, discount, maturity = problem.market.spot, problem.discount, max(problem.option.maturity, 0.0)
     future, final, today, curvature, future_curvature, timed, vega = (discount * part for part in exposure)
     # A strip's forwards follow neither the rate nor a dividend.

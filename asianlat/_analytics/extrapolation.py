@@ -16,5 +16,9 @@ def richardson_weights(sizes: Sequence[int], order: float) -> list[float]:
 
 
 def richardson(sizes: Sequence[int], values: Sequence[float], order: float) -> float:
-    """The limit of the values as the size grows."""
+    """The limit of the values as the size grows, if their errors go as size^−order, size^−2·order, …
+
+    >>> richardson([100, 200], [8.0, 8.25], order=1)
+    8.5
+    """
     return math.fsum(w * value for w, value in zip(richardson_weights(sizes, order), values, strict=True))

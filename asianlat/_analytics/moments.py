@@ -10,7 +10,11 @@ from asianlat.problem import Problem
 
 
 def black(forward: float, strike: float, variance: float, kind: str) -> float:
-    """The expected payoff of an option on a lognormal price with this mean and log variance."""
+    """The expected payoff of an option on a lognormal price with this mean and log variance.
+
+    >>> round(black(forward=100, strike=100, variance=0.3**2, kind="call"), 4)
+    11.9235
+    """
     sign = 1.0 if kind == "call" else -1.0
     if variance <= 0 or strike <= 0 or forward <= 0:
         return max(sign * (forward - strike), 0.0)
@@ -28,7 +32,7 @@ def open_mean(problem: Problem) -> float:
 
 
 class GeometricMoments(NamedTuple):
-    """The law of G = exp(Σ wᵢ log Sᵢ) over the fixings to come. Each part is linear in the variances."""
+    """The distribution of G = exp(Σ wᵢ log Sᵢ) over the fixings to come. It is linear in the variances."""
 
     convexity: float  # log E[G] less Σ wᵢ log Fᵢ
     variance: float  # of log G
@@ -36,7 +40,7 @@ class GeometricMoments(NamedTuple):
 
 
 def geometric_moments(problem: Problem, variance: Callable[[Any], Any]) -> GeometricMoments:
-    """The law, given the total variance as a function of time. Its derivative gives the law's."""
+    """The moments, given the total variance as a function of time. Its derivative gives theirs."""
     pieces = problem.pieces
     if pieces is None:
         shocks = np.diff(variance(problem.times), prepend=0.0)

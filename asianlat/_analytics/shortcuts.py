@@ -53,7 +53,13 @@ def _is_known(problem: Problem) -> bool:
 
 
 def within_bounds(problem: Problem, value: float) -> float:
-    """The nearest value that allows no arbitrage, if prices cannot be negative."""
+    """The nearest value that allows no arbitrage, if prices cannot be negative.
+
+    >>> import asianlat as al
+    >>> problem = Problem(al.AsianOption(90, 1.0, fixings=12), al.Market(100, 0.0, 0.3))
+    >>> round(within_bounds(problem, 7.5), 9)
+    10.0
+    """
     option = problem.option
     if option.exercise != "european":
         return max(value, value_now(problem))

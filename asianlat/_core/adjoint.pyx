@@ -1,8 +1,12 @@
-"""The derivatives of a put on the density lattice by every mean and variance, from one reverse pass.
+"""The derivatives of a put on the density lattice with respect to every mean and variance, in one pass.
 
-With U(x) the put given that a bracket is B = eˣ, the pass carries B·∂U/∂B and B²·∂²U/∂B² from the outermost
-bracket inwards. Both are expectations of their own values one bracket out, so they take the same weights as
-the masses did, and nothing is differenced.
+The average nests as R₁(a₁ + R₂(a₂ + …)), and the density is built from the innermost bracket outwards. This
+pass goes the other way. With U the put's value given that a bracket equals B, it carries B·∂U/∂B (the slope)
+and B²·∂²U/∂B² (the bend). Each is an expectation of its own values one bracket further out, so it takes the
+same weights as the masses did, and needs no finite difference.
+
+A name such as by_mean is the derivative with respect to the mean. A shock is the variance since the last
+fixing.
 """
 
 cimport cython
@@ -43,7 +47,7 @@ cdef struct Pass:
 
 
 cdef inline void take_out_mean(Pass* p, Out slope, Out bend, In x, In mass) noexcept nogil:
-    """Sums the outer bracket's derivatives, and turns them into derivatives by g, where B = a + eᵍ."""
+    """Sums the outer bracket's derivatives, and changes their variable from B = a + eᵍ to eᵍ."""
     cdef double by_mean[LANES]
     cdef double by_shock[LANES]
     cdef double share, mean = p.outer.step.mean
@@ -155,7 +159,7 @@ cdef class RecordedDensity(Density):
         return grown + self.used - count
 
     cdef (double, double) last_factor(self, double* slope) noexcept nogil:
-        """Starts the pass from Black's formula. Returns the first two derivatives by the strike."""
+        """Starts the pass from Black's formula. Returns ∂/∂strike and ∂²/∂strike²."""
         cdef const Bracket* outer = self.brackets + self.first
         cdef double strike = 1 - self.head, s = sqrt(self.variances.data[self.first])
         cdef double level = log(strike), below = 0, density = 0, d
@@ -170,7 +174,7 @@ cdef class RecordedDensity(Density):
         return below, density
 
     cdef int reverse(self, double* by_mean, double* by_shock) except -1 nogil:
-        """Fills the two arrays and the derivatives by the strike, in units of the strike."""
+        """Fills the two arrays, `by_strike` and `density`. Prices are in units of the strike."""
         cdef Py_ssize_t k, widest = 0
         cdef double below = 0, density = 0, rest = 1
         cdef Cloud* cloud = &self.cloud

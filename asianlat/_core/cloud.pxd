@@ -1,4 +1,4 @@
-# The law of the log of a bracket a + R·(next bracket), as points with masses, and one step of it.
+# The distribution of the log of a bracket a + R·(next bracket), as points with masses, and one step of it.
 # docs/density.md has the mathematics.
 
 from libc.math cimport floor

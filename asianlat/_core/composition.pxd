@@ -1,6 +1,6 @@
 # One step of the variance, on the first coefficients of a power series F(z). It becomes
 #     factor·(1 − cz)^−order·F((b + dz)/(1 − cz)),
-# with complex factor, b, c and d of its own at each frequency. docs/models.md derives it.
+# with complex factor, b, c and d of its own at each frequency. docs/jumps-and-heston.md derives it.
 
 from asianlat._core.simd cimport In, Out
 

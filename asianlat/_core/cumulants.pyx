@@ -52,7 +52,7 @@ cdef double log_second_moment(const double[::1] tails, const double[::1] varianc
 
 
 def matched_variance(const double[::1] means, const double[::1] variances):
-    """The log variance of the lognormal law that has the sum's first two moments."""
+    """The log variance of the lognormal distribution that has the sum's first two moments."""
     cdef double[::1] tails = shares_to_come(means, variances)
     cdef double result
     with nogil:

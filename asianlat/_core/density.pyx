@@ -1,4 +1,4 @@
-"""The density lattice: the law of A = R₁(a₁ + R₂(a₂ + … + R_N·a_N)), built from the inside out.
+"""The density lattice: the distribution of A = R₁(a₁ + R₂(a₂ + … + R_N·a_N)), built from the inside out.
 
 The Rᵢ are independent lognormal factors with mean 1. docs/density.md derives the spacing of the grids and
 the bound on the error. Every function takes the means aᵢ, not negative, and the total variances, ascending.
@@ -73,7 +73,7 @@ cdef double checked_total(const double[::1] means, const double[::1] variances) 
 
 @cython.auto_pickle(False)
 cdef class Density:
-    """The law of the outermost bracket, good for puts with strikes in a given range."""
+    """The distribution of the outermost bracket, good for puts with strikes in a given range."""
 
     def __dealloc__(self):
         free(self.means.memory)

@@ -1,4 +1,7 @@
-# What the parts of the quadrature kernel share. The terms are those of quadrature.pyx.
+# What the parts of the quadrature kernel share. The symbols are those of quadrature.pyx.
+#
+# A level is one date of the grid. Its rows are evenly spaced values of x, the log of the price over its
+# forward. Its columns are values of the running sum of the fixings.
 
 from asianlat._core.buffer cimport Buffer
 
@@ -6,28 +9,29 @@ from asianlat._core.buffer cimport Buffer
 cdef enum:
     LANES = 8  # rows that are worked on at once
     GROUP = 4  # columns that share a load of the weights
-    POINTS = 6  # of the interpolation between sums
-    CELL = 2 * POINTS + 1  # numbers that describe it between two sums
-    MARGIN = POINTS  # columns, whose bands a column covers too, as stencils mix them
+    POINTS = 6  # sums through which one interpolating polynomial passes
+    CELL = 2 * POINTS + 1  # numbers that describe that polynomial between two neighbouring sums
+    MARGIN = POINTS  # a column also covers the bands of so many neighbours, as interpolation mixes them
     MOST_SUMS = 1 << 20
 
 
 cdef struct Level:
-    double variance  # of the step to here
-    double low  # the first row
-    double spacing
-    double gain
+    double variance  # of x over the step from the level before
+    double low  # x at the first row
+    double spacing  # between rows
+    double gain  # the fixing here adds gain·u to the sum. It is 0 if there is no fixing.
     double total  # of the gains so far
-    double band  # paths hardly take x further than this from the x at which u is sum/total
-    # The sums after the level, as logarithms unless the average is geometric:
+    double band  # rows further than this from the x of the average so far are too unlikely to compute
+    # The columns are the sums after this fixing. The next five are logs of sums, unless the average is
+    # geometric.
     double least
     double most
-    double step  # between those in the middle; it grows towards the ends
-    double strike  # where they crowd
-    double core  # the width of the crowd
+    double step  # between neighbouring sums in the middle of the range. It grows towards the ends.
+    double strike  # the sum at which the payoff has its kink. The columns are densest there.
+    double core  # the width of that dense stretch
     Py_ssize_t rows  # a multiple of LANES
     Py_ssize_t columns  # how many sums; 0 at maturity, where waiting is worth nothing
-    Py_ssize_t payoffs  # how many there are up to here, this level's included
+    Py_ssize_t payoffs  # how many chances to exercise there are up to here, this level's included
 
 
 cdef struct Payoff:
@@ -42,15 +46,15 @@ cdef struct Payoff:
 
 cdef struct Work:
     bint geometric
-    double reach  # of a step, in deviations
+    double reach  # where the Gaussian of a step is cut off, in standard deviations
     const Level* level
     const Payoff* payoffs  # the level's
-    Py_ssize_t choices  # how many
-    Py_ssize_t earlier_columns
-    Buffer sums
-    Buffer earlier_sums
-    Buffer centres  # of the band, for each of those
-    Buffer table
+    Py_ssize_t choices  # how many payoffs the level has
+    Py_ssize_t earlier_columns  # of the level before
+    Buffer sums  # the columns of this level
+    Buffer earlier_sums  # and of the level before
+    Buffer centres  # of the band of rows, for each of the earlier sums
+    Buffer table  # the value of waiting, by column and row
     Buffer values  # on arriving at the level, for each of the earlier sums
     Buffer cells
     Buffer ends

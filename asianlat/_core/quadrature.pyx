@@ -160,7 +160,7 @@ cdef inline void arrive(Work* work) noexcept nogil:
 
 
 cdef inline void weigh(Out weights, double offset, double across, double along, Py_ssize_t n) noexcept nogil:
-    """Gaussian weights from LANES rows to n later ones. The distances are in deviations."""
+    """Gaussian weights from LANES rows to n later ones. The distances are in standard deviations."""
     cdef Py_ssize_t j
     cdef int k
     cdef double d

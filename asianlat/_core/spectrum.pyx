@@ -1,7 +1,7 @@
 """The distribution of Y = R₁(w₁ + (1 − w₁)·R₂(w₂ + …)), as its transform on a grid of frequencies.
 
 The Rᵢ are returns with mean 1, so Y has mean 1. Lane j of a spectrum holds E[Y^(½ − iuⱼ)], where uⱼ is
-2πj/period. Its last lane holds the total mass instead. docs/models.md explains the method.
+2πj/period. Its last lane holds the total mass instead. docs/jumps-and-heston.md explains the method.
 """
 
 cimport cython

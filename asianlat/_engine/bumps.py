@@ -1,4 +1,4 @@
-"""Derivatives by differences, for what a method does not find itself."""
+"""Derivatives from finite differences, for what a method does not find itself."""
 
 import dataclasses
 import math

@@ -41,7 +41,7 @@ class Slopes:
         return float((self._moved(h * logs) - self._moved(-h * logs)) / (2 * h))
 
     def bend(self, moves: Floats) -> float:
-        """The second derivative by a factor that multiplies the forwards whose entry in `moves` is 1."""
+        """The second derivative for scaling together the forwards whose entry in `moves` is 1."""
         powers = self._resolution.powers(moves)
         if self._by_logs is not None and self._curvature is not None:
             return float(powers @ self._curvature @ powers + self._by_logs @ (powers * (powers - 1)))

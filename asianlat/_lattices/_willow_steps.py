@@ -21,7 +21,7 @@ SLACK = 1e-8  # in the conditions that a step must meet
 
 
 class Sample(NamedTuple):
-    """A discrete standard normal law, symmetric, from the highest point to the lowest."""
+    """A discrete standard normal distribution, symmetric, from the highest point to the lowest."""
 
     z: Floats
     q: Floats
@@ -61,20 +61,20 @@ def _with_normal_kurtosis(z: Floats, q: Floats) -> Floats:
     return z
 
 
-def solve_step(law: Sample, step: int) -> Steps:
+def solve_step(points: Sample, step: int) -> Steps:
     """The transitions out of one step after the root, by the linear programme of Curran (2001).
 
-    Every row has the mean and the variance of a Brownian step, and the law q is kept. Among such matrices
+    Every row has the mean and the variance of a Brownian step, and q is kept. Among such matrices
     this one has the least expected |move|³, which makes it sparse.
     """
     from scipy.optimize import linprog
     from scipy.sparse import coo_array
 
-    nodes = len(law.z)
+    nodes = len(points.z)
     half = (nodes + 1) // 2  # the lower rows mirror the upper, so only these are solved for
-    moves = (np.sqrt(step + 1) * law.z - np.sqrt(step) * law.z[:half, None]).ravel()
+    moves = (np.sqrt(step + 1) * points.z - np.sqrt(step) * points.z[:half, None]).ravel()
     rows, columns = np.indices((half, nodes)).reshape(2, -1)
-    paired = np.where(np.arange(half) < nodes // 2, 2 * law.q[:half], law.q[:half])
+    paired = np.where(np.arange(half) < nodes // 2, 2 * points.q[:half], points.q[:half])
     conditions = np.concatenate(
         [rows, half + rows, 2 * half + rows, 3 * half + np.minimum(columns, nodes - 1 - columns)]
     )
@@ -113,10 +113,10 @@ def joined(parts: Sequence[Steps]) -> Steps:
     return whole
 
 
-def are_valid(law: Sample, steps: Steps) -> bool:
+def are_valid(points: Sample, steps: Steps) -> bool:
     """Whether arrays from anywhere meet the conditions of `solve_step`."""
     targets, probabilities = steps
-    nodes = len(law.z)
+    nodes = len(points.z)
     if targets.dtype != np.intp or probabilities.dtype != float or targets.shape != probabilities.shape:
         return False
     if targets.ndim != 3 or targets.shape[1] != nodes:
@@ -124,8 +124,8 @@ def are_valid(law: Sample, steps: Steps) -> bool:
     if not np.all((targets >= 0) & (targets < nodes) & (probabilities >= 0) & (probabilities <= 1)):
         return False
     times = np.arange(1, len(targets) + 1)[:, None, None]
-    moves = np.sqrt(times + 1) * law.z[targets] - np.sqrt(times) * law.z[:, None]
+    moves = np.sqrt(times + 1) * points.z[targets] - np.sqrt(times) * points.z[:, None]
     moments = np.stack([(probabilities * moves**power).sum(axis=2) for power in range(3)], axis=-1)
     arrivals = np.zeros((len(targets), nodes))
-    np.add.at(arrivals, (times - 1, targets), law.q[:, None] * probabilities)
-    return bool(np.all(np.abs(moments - [1, 0, 1]) < SLACK) and np.all(np.abs(arrivals - law.q) < SLACK))
+    np.add.at(arrivals, (times - 1, targets), points.q[:, None] * probabilities)
+    return bool(np.all(np.abs(moments - [1, 0, 1]) < SLACK) and np.all(np.abs(arrivals - points.q) < SLACK))

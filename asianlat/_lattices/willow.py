@@ -21,9 +21,10 @@ class Willow:
 
     def __init__(self, problem: Problem, steps: int, nodes: int, sampling: Sampling) -> None:
         _check_work(steps, nodes)
-        law, period = sample(nodes, sampling), TimeStep.of(problem, steps)
+        points, period = sample(nodes, sampling), TimeStep.of(problem, steps)
         deviation = period.deviation * math.sqrt(steps)
-        kept = law.q @ np.exp(deviation * law.z - deviation**2 / 2)  # of the forward: the tails are thin
+        # The tails are thin, so the tree keeps only this share of the forward.
+        kept = points.q @ np.exp(deviation * points.z - deviation**2 / 2)
         if kept < math.exp(-WORST_FORWARD):
             raise InputError(
                 f"vol={problem.market.vol} over {problem.option.maturity:g} years is too wide for a willow "
@@ -32,9 +33,9 @@ class Willow:
             )
         times = np.arange(steps + 1)[:, None]
         self._prices: Floats = problem.market.spot * np.exp(
-            period.drift * times + period.deviation * np.sqrt(times) * law.z
+            period.drift * times + period.deviation * np.sqrt(times) * points.z
         )
-        self._first = np.arange(nodes)[None], law.q[None].copy()
+        self._first = np.arange(nodes)[None], points.q[None].copy()
         self._later = store(nodes, sampling).at_least(steps - 1)
 
     def prices(self, step: int) -> Floats:

@@ -103,6 +103,14 @@ def register(plugin: object) -> None:
     It may be a `MethodSpec`, a `LatticeSpec`, a subclass of `Model`, or a module or object that implements
     the hooks. It replaces what was registered this way under the same names, so that a notebook's cell can be
     run again.
+
+    >>> import asianlat as al
+    >>> zero = al.MethodSpec(name="zero", summary="Worthless.", supports=al.Feature.EUROPEAN,
+    ...                      solve=lambda problem, settings: al.Estimate(0.0))
+    >>> register(zero)
+    >>> zero in al.methods()
+    True
+    >>> unregister("zero")
     """
     with _state.lock:
         registry = installed()
@@ -113,7 +121,12 @@ def register(plugin: object) -> None:
 
 
 def unregister(name: str) -> None:
-    """Removes the method, lattice or model of this name that `register` added."""
+    """Removes the method, lattice or model of this name that `register` added.
+
+    >>> unregister("density")
+    Traceback (most recent call last):
+    asianlat.errors.InputError: name='density' was not added by register().
+    """
     with _state.lock:
         if not installed().remove(name, REGISTERED):
             raise InputError(f"name={name!r} was not added by register().")

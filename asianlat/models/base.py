@@ -51,7 +51,7 @@ class Model:
         return None
 
     def _parameters(self) -> dict[str, Any]:
-        """Those that a price has a derivative by: numbers, and tuples of them."""
+        """Those that get a Greek: numbers, and tuples of them."""
         found: dict[str, Any] = {}
         fields: Any = dataclasses.fields(self) if dataclasses.is_dataclass(self) else ()
         for field in fields:

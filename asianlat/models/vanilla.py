@@ -39,7 +39,7 @@ class Smile(NamedTuple):
 
 
 def black(moneyness: Floats, spreads: Floats) -> tuple[Floats, Floats]:
-    """Black's time values, and each one's ratio to its derivative by the spread. Neither cancels."""
+    """Black's time values, and each divided by its derivative in the spread. Neither loses digits."""
     spreads = np.minimum(spreads, WIDEST)
     distance = abs(moneyness) / spreads
     near, far = (erfcx((distance + sign * spreads / 2) / math.sqrt(2)) for sign in (-1, 1))

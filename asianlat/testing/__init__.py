@@ -30,7 +30,14 @@ _Subject: TypeAlias = str | MethodSpec | LatticeSpec | Model | Market
 
 @dataclass(frozen=True)
 class Outcome:
-    """What one check found."""
+    """What one check found.
+
+    Attributes:
+        subject: What was checked, such as "method ju".
+        check: The name of the check.
+        status: "passed", "failed" or "skipped".
+        detail: What was measured, or why it failed or was skipped.
+    """
 
     subject: str
     check: str
@@ -48,6 +55,9 @@ def run(subject: _Subject, *, accuracy: float | None = None, **settings: Any) ->
         accuracy: How far a price may be from the true one, as a share of it. By default it is what the
             method's own error allows, or else the `accuracy` in its spec, or else 0.002.
         **settings: For the method, instead of its defaults.
+
+    >>> [outcome.status for outcome in run("turnbull-wakeman") if outcome.check == "parity"]
+    ['passed']
     """
     if isinstance(subject, Model | Market):
         if settings or accuracy is not None:
@@ -72,7 +82,10 @@ def run(subject: _Subject, *, accuracy: float | None = None, **settings: Any) ->
 
 
 def check(subject: _Subject, *, accuracy: float | None = None, **settings: Any) -> None:
-    """Runs every check, with the arguments of `run`. Raises an AssertionError that lists those that fail."""
+    """Runs every check, with the arguments of `run`. Raises an AssertionError that lists those that fail.
+
+    >>> check("crr")
+    """
     __tracebackhide__ = True
     failed = [
         outcome for outcome in run(subject, accuracy=accuracy, **settings) if outcome.status == "failed"

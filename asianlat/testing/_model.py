@@ -48,7 +48,7 @@ class ModelChecks:
             raise FailedError(
                 f"made again from its own fields, {model!r} becomes {again!r}, which is not equal"
             )
-        return f"it has derivatives by {', '.join(parameters)}" if parameters else "it has none"
+        return f"it has Greeks for {', '.join(parameters)}" if parameters else "it has none"
 
     def _log_moment(self, powers: Any, time: float = 1.0) -> Any:
         if not self._model._feature & (Feature.LEVY | Feature.STOCHASTIC_VOL):

@@ -1,4 +1,4 @@
-"""Ju's correction to the two-moment lognormal law, from a Taylor expansion in the volatility."""
+"""Ju's correction to the two-moment lognormal distribution, from a Taylor expansion in the volatility."""
 
 import math
 
@@ -26,7 +26,7 @@ def solve(problem: Problem, settings: NoSettings) -> Estimate:
     mean = float(means.sum())
     value = black(mean, strike, variance, "call" if sign > 0 else "put")
     if variance > NEGLIGIBLE:
-        # The density of the matched law at the log strike, and its first two derivatives.
+        # The density of the matched distribution at the log strike, and its first two derivatives.
         slope = (math.log(mean) - math.log(strike)) / variance - 0.5
         density = math.exp(-slope * slope * variance / 2) / math.sqrt(2 * math.pi * variance)
         value += strike * density * (z1 + z2 * slope + z3 * (slope * slope - 1 / variance))

@@ -1,4 +1,4 @@
-"""A lognormal law with the first two moments of the average."""
+"""A lognormal distribution with the first two moments of the average."""
 
 import math
 
@@ -47,7 +47,7 @@ def asianlat_methods() -> list[MethodSpec]:
     return [
         MethodSpec(
             name="turnbull-wakeman",
-            summary="An approximation: the lognormal law with the average's first two moments.",
+            summary="An approximation: the lognormal distribution with the average's first two moments.",
             solve=solve,
             supports=EUROPEAN_FORMS | CORRELATED,
             refuses=refuses,

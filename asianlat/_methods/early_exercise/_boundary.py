@@ -29,7 +29,7 @@ def boundary(problem: Problem, time: float) -> ExerciseBoundary:
     logs = np.linspace(1.5 * low - 0.5 * high, 1.5 * high - 0.5 * low, SPOTS)
     edges = _edges(timeline, 2, logs, averages)
     if timeline.counts.any():
-        # Exercise only at the steps moves the edges in proportion to the first step's deviation.
+        # Exercise only at the steps moves the edges in proportion to the first step's standard deviation.
         coarse = _edges(timeline, 1, logs, averages)
         both = np.isfinite(edges) & np.isfinite(coarse)
         edges[both] += edges[both] - coarse[both]

@@ -1,4 +1,8 @@
-"""Lays the quadrature's grids over a timeline, and rolls back over them."""
+"""Lays the quadrature's grids over a timeline, and rolls back over them.
+
+A level is one date of the grid. Its rows are log prices, and its columns are running sums of the fixings.
+A feature is the width of the sharpest bend in the values, which the rows or the sums must resolve.
+"""
 
 import math
 from functools import reduce
@@ -21,20 +25,20 @@ LEAST_WEIGHT = 1e-100
 TINY = 1e-300
 
 # The grids at a fineness of 1
-REACH = 5.25  # in deviations
+REACH = 5.25  # of the grid from its centre, in standard deviations
 ROWS_PER_FEATURE = 0.95
 ROWS_PER_DEVIATION = 6.0  # of the price, at the least
 SUMS_PER_FEATURE = 1.8
 SUMS_PER_RANGE = 65.0  # at the least
 CROWDING = 0.35  # the step between sums near the strike, over their distance from it
 NARROWEST_CROWD = 0.003  # of the range of the sums
-FINEST = 0.02  # features narrower than this, in deviations of the price, are too slight to resolve
+FINEST = 0.02  # features narrower than this, in standard deviations of the price, are too slight to resolve
 
 
 class Resolution(NamedTuple):
     multiple: int  # of the fewest time steps
     fineness: float  # of the grids
-    slack: float  # events whose deviations of the log price differ by less share one level
+    slack: float  # events share a level if the standard deviations of their log prices are this close
 
 
 class Values(NamedTuple):
@@ -178,10 +182,10 @@ class Grids:
     def blind_spot(self, spread: float) -> float:
         """The error that changes of resolution may not reveal, as a share of the price.
 
-        `spread` is the deviation of the log of the last price over the average.
+        `spread` is the standard deviation of log(last price/average).
         """
         deviation = float(self._spreads[-1])
-        # Moving an event costs about the variance skipped, over the deviation that smooths the payoffs.
+        # Moving an event costs about the variance skipped, over the standard deviation of the payoff.
         skipped = 2 * deviation * self._merged
         error = skipped / max(2 * min(spread, deviation), math.sqrt(skipped), TINY)
         # In a very short window, all paths keep within a few sums of the price.

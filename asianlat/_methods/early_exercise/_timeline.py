@@ -106,7 +106,7 @@ class Timeline:
         return np.where(needed, np.maximum(np.ceil(steps * shares - 1e-3), 1), 0).astype(np.intp)
 
     def spread(self) -> float:
-        """The deviation of the log of the last price that matters over the average."""
+        """The standard deviation of log(price/average), for the last price that matters."""
         events = self.events(1)
         return math.sqrt(np.diff(events.variances) @ (self.past + np.cumsum(events.weights[:-1])) ** 2)
 

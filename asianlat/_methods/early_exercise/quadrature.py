@@ -20,7 +20,7 @@ from asianlat.spec import Cost, Estimate, MethodSpec, Sensitivities, hookimpl
 POWERS = (0, 1.5, 2)  # of the time step, in the value of exercising only at the steps
 RUNGS = 12
 MEMORY = (1.5, 1 / 7, 1 / 150)  # the error, over the last change of the estimate and those before it
-NOISE = 2e-5  # the error of the grids at a fineness of 1, as a share of the price's deviation
+NOISE = 2e-5  # the error of the grids at a fineness of 1, as a share of the price's standard deviation
 BUDGET = Cost(states=1e9, memory=4e8)  # a few seconds
 EARLY_DOUBT = 10  # times within the tolerance that the error must be, to stop before the fifth rung
 SLIGHT = 2e7  # states that are worth spending on a further opinion

@@ -1,4 +1,8 @@
-"""The Greeks of the density lattice, from its reverse pass."""
+"""The Greeks of the density lattice, from its reverse pass.
+
+The pass gives the derivatives with respect to each fixing's mean and variance, and to the strike. They are
+gathered here into an `Exposure`, from which the Greeks follow. by_x is the derivative with respect to x.
+"""
 
 import numpy as np
 
@@ -15,7 +19,7 @@ from asianlat.spec import MAX_MEMORY, Cost, Estimate, Sensitivities
 
 
 def density_sensitivities(problem: Problem, estimate: Estimate, tol: float) -> Sensitivities:
-    # Gamma's error is about the price's over the variance.
+    # The error in gamma is about the error in the price divided by the variance, so ask for more.
     tol *= min(problem.market.variance(problem.option.maturity), 1.0)
     pieces = problem.pieces
     if pieces is None:
@@ -38,7 +42,7 @@ def density_sensitivities(problem: Problem, estimate: Estimate, tol: float) -> S
 def _exposure(
     problem: Problem, times: Floats, means: Floats, variances: Floats, tol: float
 ) -> tuple[exposure.Exposure, Floats]:
-    """The exposure of the option on these fixings, and its derivative by the log of each one's forward."""
+    """The exposure on these fixings, and the derivative with respect to each one's log forward."""
     option, market = problem.option, problem.market
     means, variances, strike, sign = as_sum(problem, means, variances)
     memory = Cost.allowed().memory
@@ -54,11 +58,12 @@ def _exposure(
     today = problem.spot_weight * market.spot
     by_vol = exposure.variance_by_vol(market, times)
     if isinstance(option, AsianOption):
-        # The payoff is homogeneous in the prices that move and the strike less those that do not.
+        # Scaling every price that moves with the spot is the same as scaling the payoff and dividing the
+        # remaining strike. So derivatives with respect to the strike give delta and gamma.
         final, by_today = 0.0, -by_strike * today
         curvature, future_curvature = density * (strike + today) ** 2, density * strike**2
     else:
-        # Here it is homogeneous in them and the past, which is the innermost bracket.
+        # With an average strike, the past fixings play the strike's part. They are the innermost bracket.
         last = exposure.variance_by_vol(market, option.maturity)
         by_vol = np.append(last - by_vol[::-1], last)
         share = today / problem.fixed if problem.fixed else 0.0

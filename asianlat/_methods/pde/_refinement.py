@@ -107,8 +107,8 @@ class Refinement:
         else:
             variance_rate = float(self._local.squares(np.zeros(1), np.full((1, 1), spot))[0, 0])
         theta = exposure.theta(market, estimate.value, slope, variance_rate * curvature)
-        # The grid gives the derivatives by the price that paths start from. A fixing today moves with the
-        # spot too, and so does a local volatility that is fitted to the market.
+        # The grid gives the derivatives with respect to the price that paths start from. A fixing today moves
+        # with the spot too, and so does a local volatility that is fitted to the market.
         if problem.spot_weight > 0 or (self._local is not None and self._local.bound is not market.vol):
             lower, higher = (self._with_spot_of(each) for each in markets)
             slope += (higher[0] - lower[0]) / (2 * bump)

@@ -1,4 +1,4 @@
-"""Heston's variance as a short power series at each fixing. docs/models.md derives the formulas.
+"""Heston's variance as a short power series at each fixing. docs/jumps-and-heston.md derives the formulas.
 
 Its Laplace transform is written (1 + sλ)^−ν·F(z), with z = s·(λ − centre)/(1 + sλ). That is an expansion in
 Laguerre polynomials about a gamma distribution, and an interval maps z by a Möbius transformation.

@@ -123,7 +123,7 @@ def asianlat_methods() -> list[MethodSpec]:
     return [
         MethodSpec(
             name="heston",
-            summary="As levy, with a series in the variance. The default under Heston and Bates.",
+            summary="Extends levy by a series in the variance. The default under Heston and Bates.",
             solve=pricer.solve,
             supports=_pricing.FORMS | Feature.STOCHASTIC_VOL,
             settings=_pricing.Settings,

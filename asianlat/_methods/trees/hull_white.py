@@ -67,7 +67,7 @@ def cost(problem: Problem, settings: Settings) -> Cost:
 def asianlat_methods() -> list[MethodSpec]:
     spec = MethodSpec(
         name="hull-white",
-        summary="A lattice with one grid of averages a level, whose spacing shrinks with the time step.",
+        summary="A lattice with one grid of averages for each step. Its spacing shrinks with the time step.",
         solve=solve,
         supports=ANY_EXERCISE,
         settings=Settings,

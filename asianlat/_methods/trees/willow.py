@@ -44,7 +44,7 @@ def asianlat_methods() -> list[MethodSpec]:
     return [
         MethodSpec(
             name="willow",
-            summary="The willow tree, with one grid of averages a level and linear interpolation.",
+            summary="The willow tree, with one grid of averages for each step and linear interpolation.",
             solve=solve,
             supports=ANY_EXERCISE,
             settings=Settings,
