@@ -91,7 +91,7 @@ def _choice(option: Any, vol: Any) -> str:
 
 def all_methods() -> list[list[str]]:
     specs = {spec.name: spec for spec in built_in().supporting(F(0))}
-    rows = [["Method", "What it is", "Also takes", "Does not take"]]
+    rows = [["Method", "What it is", "Takes", "Does not take"]]
     for page, names in PAGES.items():
         for spec in map(specs.pop, names.split()):
             also = ", ".join(word for feature, word in FURTHER.items() if feature in spec.supports)

@@ -124,6 +124,15 @@ def test_the_reference_has_every_public_name_and_each_function_an_example(name):
     assert [function.__name__ for function in functions if ">>> " not in function.__doc__] == []
 
 
+@pytest.mark.parametrize("name", MODULES)
+def test_the_examples_of_the_reference_import_all_that_they_use(name):
+    """Pytest runs a docstring among the names of its module, which a reader does not have."""
+    module = importlib.import_module(name)
+    for public in module.__all__:
+        for test in doctest.DocTestFinder().find(getattr(module, public), public, globs={}):
+            assert not doctest.DocTestRunner(optionflags=FLAGS).run(test).failed
+
+
 def test_the_reference_has_every_command():
     listed = re.findall(r"<!-- help of (.*) -->", PAGES[DOCS / "reference" / "commands.md"])
     assert sorted(listed) == main.list_commands(click.Context(main))
