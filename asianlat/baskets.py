@@ -68,8 +68,8 @@ class BasketOption:
 
     >>> import asianlat as al
     >>> markets = {"BRENT": al.Market(75, 0.04, 0.3), "WTI": al.Market(71, 0.04, 0.33)}
-    >>> spread = BasketOption(4, 1.0, legs=[Leg("BRENT", 1, fixings=12), Leg("WTI", -1, fixings=12)])
-    >>> round(al.price(spread, JointMarket(markets, correlation=0.9, rate=0.04)), 3)
+    >>> spread = al.BasketOption(4, 1.0, legs=[al.Leg("BRENT", 1, fixings=12), al.Leg("WTI", -1, fixings=12)])
+    >>> round(al.price(spread, al.JointMarket(markets, correlation=0.9, rate=0.04)), 3)
     2.532
     """
 

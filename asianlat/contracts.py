@@ -26,6 +26,7 @@ class Barrier:
         level: A positive price.
         kind: "up-and-out", "up-and-in", "down-and-out" or "down-and-in".
 
+    >>> from asianlat import Barrier
     >>> Barrier(130, "up-and-out").touches(130)
     True
     """
@@ -93,6 +94,7 @@ class AsianOption(_Terms):
         average: "arithmetic" or "geometric".
         barrier: A `Barrier`, on a European option.
 
+    >>> from asianlat import AsianOption
     >>> AsianOption(100, 0.5, "put", fixings=[-0.25, 0.25, 0.5], past_fixings=[98])
     AsianOption(strike=100.0, maturity=0.5, kind='put', fixings=(-0.25, 0.25, 0.5), past_fixings=(98.0,))
     """
@@ -119,6 +121,7 @@ class AverageStrikeOption(_Terms):
     S is the price at exercise and A the average. The keyword arguments are those of `AsianOption`, but
     for `barrier`.
 
+    >>> from asianlat import AverageStrikeOption
     >>> AverageStrikeOption(1, fixings=12)
     AverageStrikeOption(maturity=1.0, fixings=12)
     """

@@ -20,6 +20,7 @@ class Curve:
 
     Between its points a curve is linear in rate·t, or in vol²·t. Outside them its value is flat.
 
+    >>> from asianlat import Curve
     >>> Curve([0.5, 1], [0.04, 0.05])
     Curve(times=(0.5, 1.0), values=(0.04, 0.05))
     """

@@ -28,6 +28,7 @@ class Market:
         dividend: A yield, like `rate`. For a currency, the foreign rate.
         futures: Their expiries and prices, as `from_forwards` sets them. They move in proportion to the spot.
 
+    >>> from asianlat import Market
     >>> round(Market(spot=100, rate=0.05, vol=0.3).forward(1.0), 4)
     105.1271
     """
@@ -62,6 +63,7 @@ class Market:
 
         The forward for any time in (times[i−1], times[i]] is forwards[i], and the spot is forwards[0].
 
+        >>> from asianlat import Market
         >>> Market.from_forwards([0.1, 0.2], [70, 71], rate=0.04, vol=0.35).forward(0.15)
         71.0
         """

@@ -89,7 +89,8 @@ def backward_induction(
     It takes any exercise and either payoff, on a continuous average or even fixings, seasoned or weighted.
 
     >>> import asianlat as al
-    >>> problem = Problem(al.AsianOption(100, 1.0), al.Market(100, 0.05, 0.3))
+    >>> from asianlat.toolkit import EvenAllocation, backward_induction
+    >>> problem = al.Problem(al.AsianOption(100, 1.0), al.Market(100, 0.05, 0.3))
     >>> round(backward_induction(problem, "crr", 100, EvenAllocation(50)).value, 2)
     7.94
     """
@@ -117,7 +118,8 @@ def induction_cost(
     """What `backward_induction` would need: the answer for a `MethodSpec`'s `cost`.
 
     >>> import asianlat as al
-    >>> problem = Problem(al.AsianOption(100, 1.0), al.Market(100, 0.05, 0.3))
+    >>> from asianlat.toolkit import EvenAllocation, induction_cost
+    >>> problem = al.Problem(al.AsianOption(100, 1.0), al.Market(100, 0.05, 0.3))
     >>> induction_cost(problem, "crr", 100, EvenAllocation(50)).states < 1e6
     True
     """
@@ -144,6 +146,7 @@ def interpolate(
 
     Beyond the ends it extrapolates. Between two zero values it is zero.
 
+    >>> from asianlat.toolkit import interpolate
     >>> interpolate([2.5], knots=[1, 2, 3, 4], values=[1, 8, 27, 64]).round(9)
     array([15.625])
     """
@@ -170,8 +173,9 @@ def recombining_tree(
             evenly spaced. With more than two, declare the spec's `nodes`.
 
     >>> import asianlat as al
+    >>> from asianlat.toolkit import recombining_tree
     >>> build = recombining_tree(lambda growth, sd: (growth + sd, growth - sd, (0.5, 0.5)))
-    >>> build(Problem(al.AsianOption(100, 1.0), al.Market(100, 0.0, 0.2)), 4).prices(2).round(1)
+    >>> build(al.Problem(al.AsianOption(100, 1.0), al.Market(100, 0.0, 0.2)), 4).prices(2).round(1)
     array([122.1, 100. ,  81.9])
     """
 

@@ -18,6 +18,7 @@ def richardson_weights(sizes: Sequence[int], order: float) -> list[float]:
 def richardson(sizes: Sequence[int], values: Sequence[float], order: float) -> float:
     """The limit of the values as the size grows, if their errors go as size^−order, size^−2·order, …
 
+    >>> from asianlat.toolkit import richardson
     >>> richardson([100, 200], [8.0, 8.25], order=1)
     8.5
     """

@@ -12,6 +12,7 @@ from asianlat.problem import Problem
 def black(forward: float, strike: float, variance: float, kind: str) -> float:
     """The expected payoff of an option on a lognormal price with this mean and log variance.
 
+    >>> from asianlat.toolkit import black
     >>> round(black(forward=100, strike=100, variance=0.3**2, kind="call"), 4)
     11.9235
     """

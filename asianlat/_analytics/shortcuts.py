@@ -56,7 +56,8 @@ def within_bounds(problem: Problem, value: float) -> float:
     """The nearest value that allows no arbitrage, if prices cannot be negative.
 
     >>> import asianlat as al
-    >>> problem = Problem(al.AsianOption(90, 1.0, fixings=12), al.Market(100, 0.0, 0.3))
+    >>> from asianlat.toolkit import within_bounds
+    >>> problem = al.Problem(al.AsianOption(90, 1.0, fixings=12), al.Market(100, 0.0, 0.3))
     >>> round(within_bounds(problem, 7.5), 9)
     10.0
     """

@@ -42,7 +42,7 @@ def price_many(
 
     An error names the index of the first option that fails.
 
-    >>> from asianlat import AsianOption
+    >>> from asianlat import AsianOption, Market, price_many
     >>> options = [AsianOption(strike, 1.0, fixings=12) for strike in (90, 100, 110)]
     >>> [round(result.value, 4) for result in price_many(options, Market(100, 0.05, 0.3))]
     [14.4221, 8.4743, 4.5416]

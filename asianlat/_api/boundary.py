@@ -18,7 +18,8 @@ def exercise_boundary(option: Option, market: Market, time: float) -> ExerciseBo
     Raises:
         InputError: The option cannot be exercised then, or its average has not yet begun.
 
-    >>> from asianlat import AsianOption
+    >>> import numpy as np
+    >>> from asianlat import AsianOption, Market, exercise_boundary
     >>> option = AsianOption(100, 1.0, exercise="american")
     >>> found = exercise_boundary(option, Market(spot=100, rate=0.05, vol=0.3), time=0.5)
     >>> round(float(np.interp(120, found.averages, found.upper)))  # exercise if the spot is below this

@@ -68,7 +68,7 @@ def fit(model_class: type[Model] | Model, market: Market) -> Fit:
 
     >>> import asianlat as al
     >>> quotes = al.Surface([0.5, 1], [80, 100, 120], [[0.317, 0.3, 0.287], [0.317, 0.3, 0.287]])
-    >>> found = fit(al.CEV, al.Market(100, 0.05, quotes))
+    >>> found = al.fit(al.CEV, al.Market(100, 0.05, quotes))
     >>> round(found.model.vol, 2), round(found.model.beta, 1), found.worst < 0.001
     (0.3, 0.5, True)
     """

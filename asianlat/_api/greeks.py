@@ -25,7 +25,7 @@ def greeks(
 ) -> Greeks:
     """The value of an option and its sensitivities. The arguments are those of `price`.
 
-    >>> from asianlat import AsianOption
+    >>> from asianlat import AsianOption, Market, greeks
     >>> found = greeks(AsianOption(100, 1.0, fixings=12), Market(spot=100, rate=0.05, vol=0.3))
     >>> round(found.delta, 4), round(found.vega, 3), len(found.fixing_deltas)
     (0.5759, 23.263, 12)

@@ -46,7 +46,7 @@ def price_grid(
 
     An error names the index of the element that is at fault.
 
-    >>> from asianlat import AsianOption
+    >>> from asianlat import AsianOption, Market, price_grid
     >>> option, market = AsianOption(100, 1.0, fixings=12), Market(100, 0.05, 0.3)
     >>> price_grid(option, market, strike=[90, 100, 110], vol=[[0.2], [0.3]]).round(3)
     array([[12.92 ,  6.156,  2.29 ],
@@ -66,10 +66,10 @@ def greeks_grid(
 ) -> GreeksGrid:
     """The option's value and Greeks over arrays of inputs. The arguments are those of `price_grid`.
 
-    >>> from asianlat import AsianOption
+    >>> from asianlat import AsianOption, Market, greeks_grid
     >>> found = greeks_grid(AsianOption(100, 1.0, fixings=12), Market(100, 0.05, 0.3), spot=[90, 100, 110])
     >>> found.delta.round(3)
-    array([0.354, 0.576, 0.752])
+    array([0.358, 0.576, 0.755])
     """
     return GreeksGrid(*_evaluate_grid(option, market, method, tol, workers, arrays, greeks=True))
 

@@ -42,7 +42,7 @@ def implied_vol(
     Raises:
         InputError: No volatility gives this price, or the price no longer depends on volatility.
 
-    >>> from asianlat import AsianOption
+    >>> from asianlat import AsianOption, Market, implied_vol
     >>> round(implied_vol(AsianOption(100, 1.0, fixings=12), Market(100, 0.05, 0.0), 8.474289537), 7)
     0.3
     """

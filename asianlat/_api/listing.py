@@ -30,6 +30,7 @@ def methods(
 
     They come in the order that "auto" prefers, then by name.
 
+    >>> from asianlat import AsianOption, Market, methods
     >>> methods(AsianOption(100, 1.0, fixings=12), Market(100, 0.05, 0.3))[0].name
     'density'
     """

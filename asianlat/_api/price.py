@@ -40,7 +40,7 @@ def price(
         UnsupportedError: The method cannot price this contract or this model.
         ResourceError: The work would pass the limit on memory or states.
 
-    >>> from asianlat import AsianOption
+    >>> from asianlat import AsianOption, Market, price
     >>> result = price(AsianOption(strike=100, maturity=1.0), Market(spot=100, rate=0.09, vol=0.3))
     >>> round(result, 6), result.error < 1e-7, result.method
     (8.828758, True, 'density')

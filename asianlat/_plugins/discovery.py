@@ -107,10 +107,10 @@ def register(plugin: object) -> None:
     >>> import asianlat as al
     >>> zero = al.MethodSpec(name="zero", summary="Worthless.", supports=al.Feature.EUROPEAN,
     ...                      solve=lambda problem, settings: al.Estimate(0.0))
-    >>> register(zero)
+    >>> al.register(zero)
     >>> zero in al.methods()
     True
-    >>> unregister("zero")
+    >>> al.unregister("zero")
     """
     with _state.lock:
         registry = installed()
@@ -123,6 +123,7 @@ def register(plugin: object) -> None:
 def unregister(name: str) -> None:
     """Removes the method, lattice or model of this name that `register` added.
 
+    >>> from asianlat import unregister
     >>> unregister("density")
     Traceback (most recent call last):
     asianlat.errors.InputError: name='density' was not added by register().

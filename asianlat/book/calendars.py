@@ -68,6 +68,7 @@ class Calendar:
             mean England. "NYMEX+ICE" is open when both are.
         holidays: Further days that are closed.
 
+    >>> from asianlat.book import Calendar
     >>> Calendar("NYSE").business_days("2026-04-02", "2026-04-06")
     (datetime.date(2026, 4, 2), datetime.date(2026, 4, 6))
     """

@@ -66,6 +66,7 @@ class Trade:
         barrier: On the underlying's own price, whatever the gearing. Each month of a strip is watched apart.
 
     >>> import asianlat as al
+    >>> from asianlat.book import Trade, Underlying
     >>> copper = Underlying("copper", spot=9650, rate=0.04, vol=0.22, history={"2026-03-12": 9610})
     >>> option, market = Trade(9600, "2026-03-12", "2026-03-31", payment_lag=2).resolve(copper, "2026-03-13")
     >>> len(option.fixings), option.past_fixings, round(al.price(option, market).value, 2)
@@ -123,6 +124,7 @@ class Trade:
 
         A `past_average` needs the valuation `date`. It goes to the last month with a fixing before that day.
 
+        >>> from asianlat.book import Trade
         >>> strip = Trade(70, period="Q2-26", settlement="monthly")
         >>> [str(month.end) for month in strip.months()]
         ['2026-04-30', '2026-05-31', '2026-06-30']

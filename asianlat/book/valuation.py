@@ -197,7 +197,7 @@ def value_book(
 
     Args:
         trades: A path to a CSV, TSV or xlsx file, a pandas DataFrame, or a list of them. So are `market`,
-            `history`, `futures`, `schedule`, `correlations` and `vols`. docs/book.md lists their columns.
+            `history`, `futures`, `schedule`, `correlations` and `vols`. docs/guides/book.md has the columns.
         market: If it is left out, `trades` is a workbook whose sheets are the inputs.
         history: Also a dict from an underlying's name to its series: a downloaded file or a Series.
         vols: Also a dict from an underlying's name to its quotes.
@@ -217,6 +217,15 @@ def value_book(
     Raises:
         InputError: An argument is not valid, or a file as a whole cannot be read.
         ResourceError: A file is past a limit.
+
+    >>> import pandas as pd
+    >>> from asianlat.book import value_book
+    >>> trades = pd.DataFrame([{"id": "A", "underlying": "copper", "type": "call", "strike": 9600,
+    ...                         "period": "Apr-26", "side": "buy", "quantity": 25}])
+    >>> market = pd.DataFrame([{"underlying": "copper", "spot": 9650, "rate": 0.04, "vol": 0.22}])
+    >>> (row,) = value_book(trades, market, date="2026-03-13").rows
+    >>> row.status, round(row.value)
+    ('ok', 7012)
     """
     choice, running = MethodChoice(method, tol, settings).checked(), Workers(workers, executor)
     if not isinstance(scenarios, bool):

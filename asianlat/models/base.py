@@ -77,6 +77,8 @@ class LevyModel(Model, abc.ABC):
     Attributes:
         moments: The powers (low, high) between which E[exp(pX)] is finite.
 
+    >>> import dataclasses
+    >>> from asianlat import LevyModel
     >>> @dataclasses.dataclass(frozen=True)
     ... class Brownian(LevyModel):
     ...     vol: float

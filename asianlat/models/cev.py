@@ -18,6 +18,8 @@ class CEV(LocalVolModel):
         beta: 1 is lognormal, 0.5 the square-root process and 0 normal. Below 1, puts have the dearer wing.
         level: A price, usually today's spot. It does not move with the spot.
 
+    >>> import numpy as np
+    >>> from asianlat import CEV
     >>> CEV(vol=0.3, beta=0.5, level=100).local_vol(0.0, np.array([25.0, 100.0]))
     array([0.6, 0.3])
     """

@@ -28,7 +28,7 @@ class FuturesVols(Model):
         correlation: In place of `decay`, their matrix.
 
     >>> import asianlat as al
-    >>> market = al.Market.from_forwards([0.1, 0.2], [4.1, 3.6], 0.04, FuturesVols([0.6, 0.5], decay=0.3))
+    >>> market = al.Market.from_forwards([0.1, 0.2], [4.1, 3.6], 0.04, al.FuturesVols([0.6, 0.5], decay=0.3))
     >>> round(al.price(al.AsianOption(3.8, 0.15, fixings=[0.05, 0.1, 0.15]), market), 4)
     0.3074
     """

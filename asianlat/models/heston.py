@@ -73,7 +73,7 @@ class Heston(SquareRootModel):
         rho: The correlation of the variance with the price.
 
     >>> import asianlat as al
-    >>> market = al.Market(100, 0.05, Heston(v0=0.04, kappa=2, theta=0.04, xi=0.3, rho=-0.6))
+    >>> market = al.Market(100, 0.05, al.Heston(v0=0.04, kappa=2, theta=0.04, xi=0.3, rho=-0.6))
     >>> round(al.price(al.AsianOption(100, 1, fixings=12), market), 4)
     6.1343
     """
@@ -83,6 +83,7 @@ class Heston(SquareRootModel):
 class Bates(SquareRootModel):
     """`Heston` with the jumps of `Merton`, and the parameters of both: Bates (1996).
 
+    >>> from asianlat import Bates
     >>> Bates(0.04, 2, 0.04, 0.3, -0.6, intensity=0.4, jump_mean=-0.12, jump_vol=0.18).jumps
     Merton(vol=0.0, intensity=0.4, jump_mean=-0.12, jump_vol=0.18)
     """

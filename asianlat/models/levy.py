@@ -25,7 +25,7 @@ class Merton(LevyModel):
         jump_vol: Its standard deviation.
 
     >>> import asianlat as al
-    >>> market = al.Market(100, 0.05, Merton(vol=0.12, intensity=0.4, jump_mean=-0.12, jump_vol=0.18))
+    >>> market = al.Market(100, 0.05, al.Merton(vol=0.12, intensity=0.4, jump_mean=-0.12, jump_vol=0.18))
     >>> round(al.price(al.AsianOption(100, 1, fixings=12), market), 4)
     5.3624
     """
@@ -62,6 +62,7 @@ class Kou(LevyModel):
         up_rate: One over the mean size of a jump up. It must be above 1.
         down_rate: One over the mean size of a jump down.
 
+    >>> from asianlat import Kou
     >>> Kou(vol=0.15, intensity=3, up_probability=0.2, up_rate=25, down_rate=10).moments
     (-10.0, 25.0)
     """
@@ -97,6 +98,7 @@ class NIG(LevyModel):
         beta: The skew. Below 0, the left tail is the heavier.
         delta: The scale, over one year.
 
+    >>> from asianlat import NIG
     >>> NIG(alpha=15, beta=-5, delta=0.5).moments
     (-10.0, 20.0)
     """
@@ -132,6 +134,7 @@ class VarianceGamma(LevyModel):
         nu: The variance of the clock over one year.
         theta: The drift of the Brownian motion, which gives the skew.
 
+    >>> from asianlat import VarianceGamma
     >>> VarianceGamma(vol=0.5, nu=0.5, theta=0).moments
     (-4.0, 4.0)
     """
@@ -168,6 +171,7 @@ class CGMY(LevyModel):
         m: How fast the right tail falls. It must be above 1.
         y: How far small jumps outnumber large ones. It must be below 2.
 
+    >>> from asianlat import CGMY
     >>> CGMY(c=0.02, g=5, m=15, y=1.2).moments
     (-5.0, 15.0)
     """

@@ -38,8 +38,9 @@ class Surface(LocalVolModel):
         strikes: Prices: one list for all times, or one for each.
         vols: One row for each time. None or NaN is a gap.
 
+    >>> import numpy as np
     >>> import asianlat as al
-    >>> surface = Surface([0.5, 1], [80, 100, 120], [[0.36, 0.30, 0.27], [0.34, 0.30, 0.28]])
+    >>> surface = al.Surface([0.5, 1], [80, 100, 120], [[0.36, 0.30, 0.27], [0.34, 0.30, 0.28]])
     >>> surface.bind(al.Market(100, 0.05, surface)).local_vol(0.25, np.array([80.0, 100.0])).round(2)
     array([0.45, 0.29])
     """

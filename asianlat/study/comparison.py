@@ -46,7 +46,7 @@ def compare(option: Option, market: Market, **settings: Any) -> Comparison:
     Raises:
         UnsupportedError: No installed method can price it.
 
-    >>> from asianlat import AsianOption
+    >>> from asianlat import AsianOption, Market, compare
     >>> option = AsianOption(strike=100, maturity=1.0, fixings=[0.4, 1.0])
     >>> table = compare(option, Market(spot=100, rate=0.05, vol=0.3))
     >>> round(table.rows[0].value, 4), "hsu-lyuu" in table.unsupported

@@ -68,7 +68,7 @@ def convergence(
         steps: The numbers of steps, or of points. By default, the method's own and three halvings of it.
         **settings: The method's other settings, the same for every row.
 
-    >>> from asianlat import AsianOption
+    >>> from asianlat import AsianOption, Market, convergence
     >>> option, market = AsianOption(strike=100, maturity=1.0), Market(spot=100, rate=0.05, vol=0.5)
     >>> round(convergence(option, market, "hsu-lyuu", steps=[50, 100, 200]).order)
     1

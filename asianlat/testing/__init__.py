@@ -56,6 +56,7 @@ def run(subject: _Subject, *, accuracy: float | None = None, **settings: Any) ->
             method's own error allows, or else the `accuracy` in its spec, or else 0.002.
         **settings: For the method, instead of its defaults.
 
+    >>> from asianlat.testing import run
     >>> [outcome.status for outcome in run("turnbull-wakeman") if outcome.check == "parity"]
     ['passed']
     """
@@ -84,6 +85,7 @@ def run(subject: _Subject, *, accuracy: float | None = None, **settings: Any) ->
 def check(subject: _Subject, *, accuracy: float | None = None, **settings: Any) -> None:
     """Runs every check, with the arguments of `run`. Raises an AssertionError that lists those that fail.
 
+    >>> from asianlat.testing import check
     >>> check("crr")
     """
     __tracebackhide__ = True
