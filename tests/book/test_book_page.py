@@ -159,7 +159,7 @@ def test_totals_add_only_amounts_in_one_unit():
         "Value in EUR 1 trade 5,000.00 Vega 1.00 Theta 1.00 Rho 1.00",
         f"Value in USD 3 trades 430.00 Vega unknown Theta 3.00 Rho 3.00 {caveats}",
     ]
-    assert "the 2 valued trades whose currency is not given" in words(totals)
+    assert "No currency is given for 2 valued trades" in words(totals)
     assert "leave out 1 failed trade whose currency is not known" in words(totals)
 
 

@@ -67,7 +67,8 @@ def by_currency(contents: Contents, found: Groups) -> str:
     parts = [markup.folded(cards, OPEN_CURRENCIES, "total", "cards currencies")]
     if unknown.valued:
         trades = count(len(unknown.valued), "valued trade")
-        parts.append(remark(f"No total by currency includes the {trades} whose currency is not given."))
+        advice = "The market file takes a <code>currency</code> column."
+        parts.append(remark(f"No currency is given for {trades}, which totals by currency omit. {advice}"))
     if unknown.failed and cards:
         trades = count(len(unknown.failed), "failed trade")
         parts.append(remark(f"These totals leave out {trades} whose currency is not known.", "failed"))
