@@ -18,6 +18,7 @@ class Frontier(NamedTuple):
     name: str
     ours: bool
     points: list[tuple[float, float]]  # seconds and error, each slower and more accurate than the last
+    beyond: list[tuple[float, float]]  # those of slower settings that gained nothing
 
     def seconds_to(self, error: float) -> float | None:
         return next((seconds for seconds, reached in self.points if reached <= error), None)
@@ -39,10 +40,11 @@ def frontier(name: str, ours: bool, sweep: list[Callable[[], float]], true: floa
     calls = {str(index): call for index, call in enumerate(sweep)}
     errors = [max(abs(call() - true), RESOLUTION) for call in calls.values()]
     points: list[tuple[float, float]] = []
-    for seconds, error in sorted(zip(best_times(calls, 0.3, warm=True).values(), errors, strict=True)):
+    tried = sorted(zip(best_times(calls, 0.3, warm=True).values(), errors, strict=True))
+    for seconds, error in tried:
         if not points or error < points[-1][1]:
             points.append((seconds, error))
-    return Frontier(name, ours, points)
+    return Frontier(name, ours, points, [point for point in tried if point > points[-1]])
 
 
 def frontiers(most_settings: int | None = None) -> list[Frontier]:

@@ -23,8 +23,8 @@ STYLE = """
 body { font: 16px/1.5 system-ui, sans-serif; max-width: 66rem; margin: 2rem auto; padding: 0 1rem }
 h2 { margin-top: 2.5rem }
 svg { width: 100%; height: auto }
-table { display: inline-table; margin: 1rem 2rem 0 0; border-collapse: collapse; font-size: 14px }
-th, td { padding: .2rem .7rem; border-bottom: 1px solid #ddd; text-align: right }
+table { display: inline-table; margin: 1rem 1.5rem 0 0; border-collapse: collapse; font-size: 13px }
+th, td { padding: .2rem .55rem; border-bottom: 1px solid #ddd; text-align: right }
 th:first-child, td:first-child, th:nth-child(8), td:nth-child(8) { text-align: left }
 """
 SCALING = """Time against size, on a continuous average with r = 9% and σ = 20%. A method without steps takes
@@ -40,12 +40,12 @@ Their order of 1 holds only towards the tree's own limit, so the table fits it t
 steps double. willow-crt approaches that limit unevenly, so its fitted order is rough. Below, an error of
 order 1 is a straight line, and the bias is where the line meets the left edge."""
 FRONTIER = """A call with S = K = 100, r = 5%, σ = 30%, T = 1 and 12 fixings. Lower left is better.
-Each line joins the best of several settings, and ends where finer ones were not tried or gained nothing.
+Each line joins the best of several settings. A hollow mark is a slower setting that gained nothing.
 Dotted lines are other libraries. The tables give the time to reach each error."""
 CORRELATED = "Calls near the money, on 21 daily fixings of each underlying."
 LOCAL_VOL = """A call at the money with 12 fixings. The true price is that of pde at a tolerance of 2e-6.
 QuantLib is handed the same local volatility. Its engine takes one step from each fixing to the next, which
-leaves a bias that more paths do not remove: it was run with up to 262,143."""
+leaves a bias that more paths do not remove."""
 HISTORY = """From asv, whose <a href="index.html">own site</a> has every benchmark that was run but needs a
 network. The legends give the latest values. An error's exponent is minus its order, and exact's other two
 are slopes against √steps."""
@@ -77,7 +77,7 @@ def _cases(module: ModuleType, titles: Sequence[str]) -> tuple[Any, list[list[tu
     for case, title in zip(module.CASES, titles, strict=True):
         _progress(f"Error against time: {title}")
         cases[title] = module.frontiers(case, sized(None, 1))
-    errors = ("1e-2", "1e-3", "1e-4", "1e-5")
+    errors = ("0.1", "1e-2", "1e-3", "1e-5")
     return plots.side_by_side(cases), [_times_to(errors, *each) for each in cases.items()]
 
 

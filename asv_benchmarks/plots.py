@@ -45,7 +45,8 @@ def _label_times(axis: Any, subs: Sequence[float] = (1,)) -> None:
 
 def costs(measured: Sequence[scaling.Series]) -> Any:
     rows = math.ceil(len(measured) / 4)
-    figure = _figure(2.7 * rows)
+    figure = _figure(2.8 * rows)
+    figure.get_layout_engine().set(hspace=0.08)
     for index, series in enumerate(measured):
         ax, power, name = figure.add_subplot(rows, 4, index + 1), series.spec.complexity, series.spec.name
         at, logs = np.array(series.abscissae), np.log(series.seconds)
@@ -90,8 +91,11 @@ def convergence() -> Any:
 
 def _draw(ax: Any, title: str, found: Sequence[Frontier]) -> None:
     ax.set(title=title, xscale="log", yscale="log", xlabel="time of a whole call")
-    for name, ours, points in found:
-        ax.plot(*zip(*points, strict=True), "o-" if ours else "X:", label=name)
+    for name, ours, points, beyond in found:
+        style = "o-" if ours else "s:"
+        [line] = ax.plot(*zip(*points, strict=True), style, label=name)
+        tail = zip(points[-1], *beyond, strict=True)
+        ax.plot(*tail, style, color=line.get_color(), markerfacecolor="white", linewidth=0.8, zorder=1.9)
     _label_times(ax.xaxis)
     ax.grid(color="0.92")
 
@@ -100,15 +104,15 @@ def all_methods(found: Sequence[Frontier]) -> Any:
     """There are too many lines for one panel. Each panel has the others' lines in grey."""
     lattices = {spec.name for spec in al.methods() if spec.lattice}
     panels = {
-        "asianlat, but for its lattices": [each for each in found if each.ours and each.name not in lattices],
         "asianlat's lattices": [each for each in found if each.name in lattices],
+        "asianlat's other methods": [each for each in found if each.ours and each.name not in lattices],
         "Other libraries": [each for each in found if not each.ours],
     }
     figure = _figure(5.8)
     axes = figure.subplots(1, 3, sharex=True, sharey=True)
     for ax, (title, own) in zip(axes, panels.items(), strict=True):
         for other in found:
-            ax.plot(*zip(*other.points, strict=True), ".-", color="0.85", linewidth=1)
+            ax.plot(*zip(*other.points, strict=True), ".-", color="0.85", linewidth=1, zorder=1.6)
         _draw(ax, title, own)
         ax.set_xticks([1e-5, 1e-3, 1e-1])
         columns = 2 if own[0].ours else 1

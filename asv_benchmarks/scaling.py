@@ -19,6 +19,7 @@ MULTIPLES = sized((1, 2**0.5, 2, 2**1.5, 4), (0.25, 0.5))  # of the default step
 FIXINGS = 500  # the size of a method without steps
 OWN_MODELS = {"levy": "Kou", "heston": "Heston"}
 CLAIMS = ("hsu-lyuu", "willow-crt", "exact")  # the methods whose papers' titles claim a cost
+SLOWEST = ("hull-white", "pde")  # which a quick run measures at half the sizes
 
 
 class Refinement(NamedTuple):
@@ -96,7 +97,7 @@ def _order(spec: al.MethodSpec, sizes: Sequence[int], values: list[float]) -> fl
 
 def measure(spec: al.MethodSpec, timed: bool = True) -> Series:
     steps = default_steps(spec)
-    least = (steps or FIXINGS) / (2 if HASTY and spec.name not in CLAIMS else 1)
+    least = (steps or FIXINGS) / (2 if HASTY and spec.name in SLOWEST else 1)
     sizes = [round(multiple * least) for multiple in MULTIPLES]
 
     def price(size: int) -> al.Result:
