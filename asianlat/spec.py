@@ -92,6 +92,10 @@ class NoSettings:
 class MethodSpec:
     """A pricing method, as data.
 
+    `solve`, `converges`, `cost` and `sensitivities` are functions of a `Problem` and the settings.
+    `solve_strikes` takes the strikes as well. `refuses` takes the problem alone, `boundary` the problem and a
+    time, and the two functions for blocks a `Block` and the settings.
+
     Attributes:
         name: What users pass as `method`.
         summary: One line for listings.

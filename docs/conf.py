@@ -18,6 +18,7 @@ default_role = "py:obj"  # a name in backticks in a docstring links to its entry
 add_module_names = False
 autodoc_member_order = "bysource"
 autodoc_typehints = "none"
+napoleon_attr_annotations = False
 napoleon_use_ivar = True
 toc_object_entries_show_parents = "hide"
 highlight_language = "text"

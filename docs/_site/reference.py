@@ -34,7 +34,7 @@ def _entries(module: str, paragraph: str) -> str:
 
 
 def _help(name: str) -> str:
-    root = click.Context(main, info_name="asianlat", terminal_width=92)
+    root = click.Context(main, info_name="asianlat", terminal_width=88)
     command = main.get_command(root, name)
     assert command is not None
     return f"```text\n{command.get_help(click.Context(command, root, name))}\n```\n"
@@ -47,8 +47,9 @@ def escape(app: Any, what: str, name: str, thing: Any, options: Any, lines: list
 
 
 def skip(app: Any, what: str, name: str, thing: Any, skipped: bool, options: Any) -> bool | None:
-    """The fields of a named tuple have only a stock docstring."""
-    return True if str(getattr(thing, "__doc__", "")).startswith("Alias for field number") else None
+    """Leaves out a named tuple's fields, whose docstring is a stock one, and a default that is a class."""
+    is_field = str(getattr(thing, "__doc__", "")).startswith("Alias for field number")
+    return True if is_field or inspect.isclass(thing) else None
 
 
 def setup(app: Any) -> None:
