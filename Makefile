@@ -83,7 +83,7 @@ clean:
 .venv/.installed: pyproject.toml
 	@echo "Setting up .venv and compiling the kernels. This takes a minute or two, once."
 	$(PYTHON) -m venv .venv
-	$(PIP) "setuptools>=77" "Cython>=3.1"
+	$(PIP) "setuptools>=77.0.3" "Cython>=3.1"
 	$(PIP) --no-build-isolation --editable ".[book]"
 	@touch $@
 
