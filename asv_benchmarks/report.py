@@ -124,7 +124,7 @@ def _local_vol_ratios() -> Iterator[Ratio]:
 def _book_ratios() -> Iterator[Ratio]:
     small, size = book.Book(), book.Book.params[0][0]
     small.setup(size)
-    runs = {
+    runs: dict[str, Callable[[], object]] = {
         "peer": book.peer_prices,
         "small": functools.partial(small.time_files_to_file, size),
         "report": functools.partial(small.time_with_scenarios, size),

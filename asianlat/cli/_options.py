@@ -44,7 +44,9 @@ _CONTRACT = {
     "barrier": click.option(
         "--barrier", type=Number(), help="A level of the price. It needs --barrier-kind."
     ),
-    "barrier_kind": click.option("--barrier-kind", type=click.Choice(BARRIER_KINDS)),
+    "barrier_kind": click.option(
+        "--barrier-kind", "--barrier-type", "barrier_kind", type=click.Choice(BARRIER_KINDS)
+    ),
     "average_strike": click.option("--average-strike", is_flag=True, help="The average is the strike."),
     "multiplier": click.option("--multiplier", type=Number(), help="Of the average, with --average-strike."),
 }

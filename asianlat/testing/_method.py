@@ -131,7 +131,8 @@ class MethodChecks:
         for case in self._cases:
             excess = case.miss - self._allowed(case)
             if excess > 0 and excess > self._coarseness(case):
-                advice = " If it is an approximation, declare its accuracy." * (case.result.error is None)
+                undeclared = case.result.error is None and not (self._accuracy or self._spec.accuracy)
+                advice = " If it is an approximation, declare its accuracy." * undeclared
                 raise FailedError(f"it gave {case}.{advice}")
         worst = max(self._cases, key=lambda case: case.miss / case.true)
         share = worst.miss / worst.true

@@ -22,6 +22,7 @@ from asianlat.errors import InputError
 Readings: TypeAlias = Mapping[Cell, Mapping[str, Any]]  # for each distinct cell, its meaning by convention
 
 LONGEST_TEXT = 1000
+PLAIN_NAME = re.compile(r"[!-~]{1,100}").fullmatch
 MANY = 200  # different numbers in a column
 NO_READING: Mapping[str, Any] = {}
 NEAR_YEARS, NEARER_YEARS = 10, 3
@@ -46,7 +47,7 @@ def read_columns(
     split = [_split(item, every_cell) for item in found]
     readings = [_readings(item, own, sheet, conventions) for item, (own, _) in zip(found, split, strict=True)]
     columns = []
-    for item, own, (_, plain) in zip(found, readings, split, strict=True):
+    for item, own, (_, examples) in zip(found, readings, split, strict=True):
         column = item.offer.column
         values: dict[Cell, Any]
         if column.kind in OPTIONS:
@@ -59,25 +60,32 @@ def read_columns(
                 values |= _tenors([cell for cell in own if not own[cell]], conventions.today)
         else:
             values = {cell: _value(item, cell) for cell in own}
-        if any(values[cell] != float(cell) for cell in plain if cell in own):
+        if any(values[cell] != float(cell) for cell in examples):
             return read_columns(found, sheet, name, conventions, every_cell=True)
-        values.update(zip(plain, map(float, plain), strict=True))
-        columns.append(list(map(values.get, item.raw.cells)))
+        values |= dict.fromkeys(item.raw.empty(column))
+        plain: Any = str if column.kind == "text" else float
+        columns.append([values[cell] if cell in values else plain(cell) for cell in item.raw.cells])
     return columns
 
 
 def _split(found: Match, every_cell: bool) -> tuple[list[Cell], list[Any]]:
-    """The distinct cells to read one by one, and the plain numbers that some of those stand for."""
+    """The distinct cells to read one by one, and those among them that stand for many plain numbers.
+
+    A name that needs no tidying is left out too.
+    """
     column, filled = found.offer.column, found.raw.given(found.offer.column)
+    if column.kind == "text":
+        return [cell for cell in filled if not (type(cell) is str and PLAIN_NAME(cell))], []
     if every_cell or column.kind != "number" or column.count or len(filled) < MANY:
         return filled, []
     is_usual, most = cells.USUAL_NUMBER.fullmatch, column.largest or 1e15
-    plain, others = list[Cell](), list[Cell]()
+    examples, others = dict[bool, Cell](), list[Cell]()
     for cell in filled:
-        number = float(cell) if type(cell) is float or (type(cell) is str and is_usual(cell)) else 0
-        (plain if 0 < number <= most else others).append(cell)
-    # One with a decimal point is evidence of the convention, and one without is not.
-    return [*others, *{isinstance(cell, str) and "." in cell: cell for cell in plain}.values()], plain
+        if (type(cell) is float or (type(cell) is str and is_usual(cell))) and 0 < float(cell) <= most:
+            examples[type(cell) is str and "." in cell] = cell  # only one with a point shows the convention
+        else:
+            others.append(cell)
+    return [*others, *examples.values()], list(examples.values())
 
 
 def _readings(found: Match, filled: list[Cell], sheet: Sheet, conventions: Conventions) -> Readings:

@@ -23,22 +23,32 @@ class Raw:
         self.names = names  # the keys of the market's underlyings
         self.words = vocabulary.phrase(heading).words
         self.harmless = vocabulary.is_harmless(heading)
+        self._empty: list[Cell] = []
+        self._given: dict[str, list[Cell]] = {}  # by the pattern for blanks
 
     @cached_property
     def filled(self) -> Counter[Cell]:
         counts = Counter(self.cells)
-        for blank in [cell for cell in counts if isinstance(cell, str) and not cell.strip(cells.BLANK)]:
+        self._empty = [cell for cell in counts if isinstance(cell, str) and not cell.strip(cells.BLANK)]
+        for blank in self._empty:
             del counts[blank]
         return counts
 
+    def empty(self, column: Column) -> list[Cell]:
+        """The distinct cells that `given` leaves out."""
+        filled, given = self.filled, self.given(column)
+        return [*self._empty, *(filled.keys() - given if len(given) < len(filled) else ())]
+
     def given(self, column: Column) -> list[Cell]:
         """The distinct cells that would not count as empty."""
-        if not column.blanks:
-            return list(self.filled)
-        blank = re.compile(column.blanks, re.IGNORECASE).fullmatch
-        return [
-            cell for cell in self.filled if not (isinstance(cell, str) and blank(cell.strip(cells.BLANK)))
-        ]
+        if column.blanks not in self._given:
+            blank = re.compile(column.blanks, re.IGNORECASE).fullmatch
+            self._given[column.blanks] = [
+                cell
+                for cell in self.filled
+                if not (column.blanks and isinstance(cell, str) and blank(cell.strip(cells.BLANK)))
+            ]
+        return self._given[column.blanks]
 
     def fits(self, column: Column) -> bool:
         """Whether it is empty or has any cell that is meant for the column. Odd ones must not hide that."""

@@ -16,7 +16,7 @@ from asianlat.errors import InputError
 
 TITLE_ROWS = 100  # how far down the header may be
 MAX_COLUMNS = 16_384  # as in a worksheet
-BLOCK = 2048  # rows that are turned into columns at a time
+BLOCK = 200  # rows that are turned into columns at a time. More would outlive the collector's first passes.
 MOST_SHARED = 50_000  # different cells of a column that are looked for again
 FOOTER = re.compile(r"(?:grand |sub-?)?totals?:?|sum:?|```", re.IGNORECASE)
 CUT_NUMBER = re.compile(r"(?:^|,)[-+]?[1-9]\d{0,2},\d{3}(?:\.\d*)?,")
@@ -169,9 +169,11 @@ def _compact(numbers: list[object]) -> Sequence[object]:
 
 def _body(header: Header) -> Iterator[tuple[object, list[Cell]]]:
     for number, row in itertools.islice(header.sheet.rows(), header.depth, None):
-        first = next((cell for cell in row if not isinstance(cell, str) or cell.strip(BLANK)), None)
-        if first is not None and row != header.cells and not _is_footer(first, row):
-            yield number, row
+        for first in row:
+            if not isinstance(first, str) or first.strip(BLANK):
+                if row != header.cells and not _is_footer(first, row):
+                    yield number, row
+                break
 
 
 def _is_footer(first: Cell, row: list[Cell]) -> bool:
