@@ -36,7 +36,7 @@ cdef class Pair:
     cdef Terms terms
     cdef double* memory
     cdef Py_ssize_t given, known  # how many fixings have a price, and how many are not after today
-    cdef object market
+    cdef list kept
     cdef readonly object model
 
     def __dealloc__(self):
@@ -65,7 +65,7 @@ def pair_of(option, market, model):
         raise MemoryError()
     cdef double* shares = pair.memory
     cdef double* times = shares + count
-    pair.market, pair.model, pair.given = market, model, len(past)
+    pair.kept, pair.model, pair.given = [], model, len(past)
     for k in range(count):
         shares[k] = 1.0 if weights is None else <double> weights[k] / most
         total += shares[k]
@@ -86,9 +86,9 @@ def pair_of(option, market, model):
     terms.strike, terms.maturity, terms.spot = option.strike, option.maturity, market.spot
     terms.sign = 1.0 if option.kind == "call" else -1.0
     terms.payment = NAN if (payment := option.payment) is None else payment
-    terms.rate, terms.dividend = line_of(market.rate), line_of(market.dividend)
-    terms.vol = line_of(market.vol) if model is None else flat(NAN)
-    terms.strip = flat(1.0) if (futures := market.futures) is None else line_of(futures)
+    terms.rate, terms.dividend = line_of(market.rate, pair.kept), line_of(market.dividend, pair.kept)
+    terms.vol = line_of(market.vol, pair.kept) if model is None else flat(NAN)
+    terms.strip = flat(1.0) if (futures := market.futures) is None else line_of(futures, pair.kept)
     terms.futures = 0 if futures is None else len(futures.times)
     return pair if terms.count else None
 

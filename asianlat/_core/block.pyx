@@ -53,7 +53,7 @@ cdef class Block:
 
     @property
     def offsets(self):
-        return np.array([self.fixings.offsets[k] for k in range(self.count + 1)], np.intp)
+        return np.array([0] + [self.fixings.offsets[k + 1] for k in range(self.count)], np.intp)
 
     @property
     def times(self):

@@ -27,11 +27,12 @@ cdef inline Line flat(double value) noexcept nogil:
     return Line(value, fabs(value), value, 0, NULL)
 
 
-cdef inline Line line_of(source) except *:
-    """A curve must outlive its line."""
+cdef inline Line line_of(source, list kept) except *:
+    """The line lasts as long as `kept`. The curve itself may replace its bytes, if two threads make them."""
     if type(source) is float:
         return flat(source)
     cdef bytes packed = source._packed
+    kept.append(packed)
     cdef const double* numbers = <const double*> <const char*> packed
     return Line(numbers[0], numbers[1], numbers[2], len(packed) // (4 * sizeof(double)), numbers + 3)
 
