@@ -5,8 +5,9 @@ import warnings
 from collections.abc import Iterable, Mapping
 from typing import Any
 
+from asianlat._core.stopping import stop_if_unwanted
 from asianlat._engine.blocks import price_all
-from asianlat._engine.parallel import Workers, stop_if_unwanted
+from asianlat._engine.parallel import Workers
 from asianlat._engine.task import Task, shortfall
 from asianlat._utils import checks as check
 from asianlat._utils.progress import progress as progress_bar

@@ -1,7 +1,6 @@
 """A call on a sum of correlated lognormals as a function of every factor but the first (Choi, 2018)."""
 
 cimport cython
-from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport ceil, fabs, log, sqrt
 from libc.stdlib cimport free
 from libc.string cimport memset
@@ -10,6 +9,7 @@ import numpy as np
 
 from asianlat._core.buffer cimport reserve
 from asianlat._core.crossings cimport LANES, MAX_ROOTS, Batch, Roots, density, integrate, multiply
+from asianlat._core.interrupts cimport check_interrupts
 from asianlat._core.simd cimport In, Out, active_path, avx2_void, avx512_void, plain_void
 
 cdef int PATH = active_path()
@@ -292,7 +292,7 @@ cdef class ConditionalCall:
                     total += out[lane]
                     squares += out[lane] * out[lane]
                 start += extras.lanes
-            PyErr_CheckSignals()
+            check_interrupts()
         return total / start, squares / start
 
     def slopes(self, const double[:, ::1] points, const double[::1] weights, bint curved):

@@ -3,11 +3,11 @@
 The sum is Σ exp(logsᵢ + bᵢz − bᵢ²/2), where the loadings bᵢ are not negative, so that it rises with z.
 """
 
-from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, M_SQRT1_2, erfc, exp, fabs, log
 
 import numpy as np
 
+from asianlat._core.interrupts cimport check_interrupts
 from asianlat._core.simd cimport In, Out, active_path, avx2_void, avx512_void, plain_void, vector_exp
 
 cdef int PATH = active_path()
@@ -143,7 +143,7 @@ def conditional_moments(
             moments[1, node] = second_moment(
                 &work[1, 0], &loadings[0], &work[2, 0], n, &sums[0], &inverses[0], order
             )
-        PyErr_CheckSignals()
+        check_interrupts()
     return result
 
 

@@ -5,7 +5,6 @@ the bound on the error. Every function takes the means aᵢ, not negative, and t
 """
 
 cimport cython
-from cpython.exc cimport PyErr_CheckSignals
 from libc.float cimport DBL_EPSILON
 from libc.math cimport INFINITY, M_PI, M_SQRT1_2, ceil, erfc, exp, log, log1p, sqrt
 from libc.stdlib cimport free
@@ -15,6 +14,7 @@ import numpy as np
 from asianlat._core.block cimport Block, Row
 from asianlat._core.buffer cimport reserve
 from asianlat._core.cloud cimport DONE, LANES, NO_MEMORY, Cloud, Step, advance
+from asianlat._core.interrupts cimport check_interrupts
 from asianlat._core.simd cimport active_path, avx2_void, avx512_void, plain_void
 
 cdef double STRIP = 2.5  # log(a + eᵍ) is analytic only for |Im g| < π, which caps the spacing
@@ -209,7 +209,7 @@ cdef class Density:
         if self.unchecked > 2000000:
             self.unchecked = 0
             with gil:
-                PyErr_CheckSignals()
+                check_interrupts()
         return 0
 
     cdef int visit(self, Py_ssize_t fixing) except -1 nogil:

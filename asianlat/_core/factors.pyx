@@ -1,10 +1,10 @@
 """The factors of a sum of correlated lognormals: the one that moves it most, and as many others as matter."""
 
-from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport exp, expm1, fabs, sqrt
 
 import numpy as np
 
+from asianlat._core.interrupts cimport check_interrupts
 from asianlat._core.simd cimport In, Out
 
 cdef double FARTHEST = 3  # standard deviations. A strike beyond them is of too little value to aim at.
@@ -164,7 +164,7 @@ def factorise(
                 left[i] = max(left[i] - row[i] * row[i], 0.0)
             left[pivot] = 0
             variance -= explained(factors, rank, &terms[0], n, bends, scratch)
-    PyErr_CheckSignals()
+    check_interrupts()
     return result[:rank + 1], second[:rank + 1, :rank + 1]
 
 

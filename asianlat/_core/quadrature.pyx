@@ -5,7 +5,6 @@ is exp(x), or x for a geometric average, and then offers its payoffs. A table ho
 level: for each of the sums after it, one column over the rows.
 """
 
-from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport INFINITY, exp, sqrt
 from libc.stdlib cimport free
 from libc.string cimport memset
@@ -13,6 +12,7 @@ from libc.string cimport memset
 import numpy as np
 
 from asianlat._core.buffer cimport reserve
+from asianlat._core.interrupts cimport check_interrupts
 from asianlat._core.kinks cimport correct_kink
 from asianlat._core.levels cimport CELL, GROUP, LANES, MARGIN, MOST_SUMS, Level, Payoff, Work
 from asianlat._core.quintic cimport describe_cells, interpolate
@@ -303,7 +303,7 @@ def roll_back(
                 else:
                     step_back_plain(&work)
             states += work.earlier_columns * levels[k].rows
-            PyErr_CheckSignals()
+            check_interrupts()
         for i in range(sums.shape[0]):
             for k in range(levels[0].rows):
                 values[i, k] = work.values.data[i * levels[0].rows + k]

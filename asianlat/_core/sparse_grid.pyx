@@ -9,7 +9,6 @@ factors, which are never refined, would hide their joint effect with the large o
 """
 
 cimport cython
-from cpython.exc cimport PyErr_CheckSignals
 from libc.math cimport fabs, sqrt
 from libc.stdint cimport uint64_t
 from libc.stdlib cimport calloc, free, realloc
@@ -20,6 +19,7 @@ import numpy as np
 from asianlat._core.conditional_call cimport ConditionalCall
 from asianlat._core.crossings cimport LANES, Batch
 from asianlat._core.heap cimport Entry, Heap, pop, push
+from asianlat._core.interrupts cimport check_interrupts
 
 
 cdef enum:
@@ -308,7 +308,7 @@ cdef class SparseGrid:
                 if spent > checked + 1e8:
                     checked = spent
                     with gil:
-                        PyErr_CheckSignals()
+                        check_interrupts()
                 queued = 0
                 while self.heap.size and queued < LANES:  # enough to fill a batch
                     i, parent = self.size, pop(&self.heap)

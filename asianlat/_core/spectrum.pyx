@@ -5,7 +5,6 @@ The Rᵢ are returns with mean 1, so Y has mean 1. Lane j of a spectrum holds E[
 """
 
 cimport cython
-from cpython.exc cimport PyErr_CheckSignals
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport M_PI, cos, expm1, log, sin, sqrt
 
@@ -13,6 +12,7 @@ import numpy as np
 
 from asianlat._core.composition cimport ENTRY, compose
 from asianlat._core.fft cimport Transform, to_points, to_spectrum
+from asianlat._core.interrupts cimport check_interrupts
 from asianlat._core.simd cimport (
     In, Out, active_path, add_scaled, avx2_void, avx512_void, nearest_whole, plain_void, vector_exp,
     vector_log,
@@ -259,7 +259,7 @@ cdef int take_steps(
         if unchecked > 1000000:
             unchecked = 0
             with gil:
-                PyErr_CheckSignals()
+                check_interrupts()
     return 0
 
 

@@ -4,9 +4,9 @@ Each step is TR-BDF2, which is of second order like Crank–Nicolson, but damps 
 the diffusion reaches it. Its two stages share one matrix.
 """
 
-from cpython.exc cimport PyErr_CheckSignals
-
 import numpy as np
+
+from asianlat._core.interrupts cimport check_interrupts
 
 cdef double GAMMA = 1 - 0.5 ** 0.5  # each stage's implicit share of the step
 cdef Py_ssize_t BETWEEN_SIGNALS = 1000000  # nodes
@@ -79,5 +79,5 @@ def call_values(
             step(&system, &values[0], &work[3, 0])
             if k % batch == 0:
                 with gil:
-                    PyErr_CheckSignals()
+                    check_interrupts()
     return result

@@ -8,8 +8,9 @@ from typing import Any
 import numpy as np
 
 from asianlat._core.batch import CHANGES, OUTCOMES
+from asianlat._core.stopping import stop_if_unwanted
 from asianlat._engine.blocks import pair_for, route_for
-from asianlat._engine.parallel import Workers, stop_if_unwanted
+from asianlat._engine.parallel import Workers
 from asianlat._engine.task import Task
 from asianlat._resolving.subclasses import overrides
 from asianlat._utils.types import Floats, Ints

@@ -9,6 +9,7 @@ import threading
 from collections.abc import Callable, Generator, Iterable, Iterator
 from typing import Any, TypeVar
 
+from asianlat._core import stopping
 from asianlat._utils import checks as check
 from asianlat._utils import dask
 from asianlat.errors import InputError
@@ -22,18 +23,6 @@ LARGEST_PIECE = 250
 AHEAD = 4  # pieces for each worker that are made before their turn. More would only hold memory.
 # An executor does not tell how many workers it has. Its pieces are cut for few, and sent ahead for many.
 FEW_WORKERS, MANY_WORKERS = 8, 128
-
-_thread = threading.local()
-
-
-class _UnwantedError(BaseException):
-    """Ends a piece whose answer nobody waits for."""
-
-
-def stop_if_unwanted() -> None:
-    """For a piece to call between its slow items, so that its thread stops after an error or Ctrl-C."""
-    if (given_up := getattr(_thread, "given_up", None)) is not None and given_up.is_set():
-        raise _UnwantedError
 
 
 class Workers:
@@ -70,12 +59,12 @@ class Workers:
             from concurrent.futures import ThreadPoolExecutor
 
             given_up = threading.Event()
-            pool = ThreadPoolExecutor(self.count, "asianlat", setattr, (_thread, "given_up", given_up))
+            pool = ThreadPoolExecutor(self.count, "asianlat", stopping.heed, (given_up,))
             try:
                 yield from self._in_order(itertools.chain(first, works), pool.submit)
             finally:
                 given_up.set()
-                pool.shutdown(wait=False)  # Ctrl-C does not wait for an item that is under way
+                pool.shutdown(wait=False)  # a plugin's own loop may not heed that
 
     def _in_order(
         self,

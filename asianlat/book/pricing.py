@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from asianlat._core.batch import OUTCOMES, Batch
+from asianlat._core.stopping import stop_if_unwanted
 from asianlat._engine.blocks import pair_for
-from asianlat._engine.parallel import stop_if_unwanted
 from asianlat._engine.sensitivities import greeks_of
 from asianlat._engine.task import Task, shortfall
 from asianlat._utils.types import Floats, Ints

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from asianlat._core.stopping import stop_if_unwanted
 from asianlat._engine.blocks import pair_for
-from asianlat._engine.parallel import stop_if_unwanted
 from asianlat._engine.task import Task, shortfall
 from asianlat._utils import checks as check
 from asianlat._utils.types import Floats

@@ -1,7 +1,9 @@
 """The compiled path against the general one, and as a plugin sees it."""
 
 import dataclasses
+import queue
 import signal
+import threading
 import time
 
 import numpy as np
@@ -11,6 +13,7 @@ from random_models import random_case
 
 import asianlat as al
 from asianlat import testing
+from asianlat._core.stopping import UnwantedError
 from asianlat._engine.blocks import greeks_alone, price_alone
 from asianlat._engine.sensitivities import greeks_of
 from asianlat._engine.task import Task
@@ -195,6 +198,31 @@ def test_a_signal_stops_a_long_grid_and_its_threads(workers):
     finally:
         signal.signal(signal.SIGALRM, previous)
         al.unregister("watched")
+
+
+@pytest.mark.parametrize(
+    ("terms", "settings"), [({"fixings": 100_000}, {}), ({}, {"method": "vecer", "steps": 30_000})]
+)
+def test_an_error_stops_a_kernel_that_runs_on_another_thread(terms, settings, monkeypatch):
+    monkeypatch.setattr("asianlat._api.batch.price_all", lambda options, *_: [None] * len(options))
+    started, ended, solve = threading.Event(), queue.Queue(), Task.price
+
+    def watched(task):
+        if task.problem.option.strike == 1:
+            started.wait(60)
+            raise al.InputError("bad")
+        started.set()
+        try:
+            ended.put(solve(task))
+        except BaseException as error:
+            ended.put(error)
+
+    monkeypatch.setattr(Task, "price", watched)
+    with pytest.raises(al.InputError, match=r"options\[0\]"):
+        al.price_many(
+            [al.AsianOption(strike, 1, **terms) for strike in (1, 100)], MARKET, workers=2, **settings
+        )
+    assert isinstance(ended.get(timeout=120), UnwantedError)
 
 
 def forwards_only(block, settings):
