@@ -22,7 +22,8 @@ from asianlat.result import GREEKS
 
 OF_OPTION = ("strike", "maturity")
 GREEK_ROWS = [OUTCOMES.index(name) for name in ("value", *GREEKS)]
-PIECE = 1500.0  # microseconds of work in a block, roughly. It must not depend on the number of workers.
+# Microseconds of work in a block, roughly. Each change of block costs the threads about a hundred.
+LEAST_PIECE, SHARED_PIECE, LARGEST_PIECE = 1e3, 5e3, 1e4
 
 
 @dataclasses.dataclass(frozen=True)
@@ -100,7 +101,12 @@ class Grid:
             begins[1:] = np.any([np.diff(key[points]) != 0 for key in keys], axis=0)
         if self._route() and (pair := pair_for(self.option, self.market)):
             cost = 5 + 0.08 * pair.count**1.5
-            ends = np.cumsum(begins * cost + 2) // max(PIECE, 4 * cost * (not begins.all()))
+            work = np.cumsum(begins * cost + 2)
+            if begins.all():
+                piece = min(max(work[-1] / (4 * workers.count), LEAST_PIECE), LARGEST_PIECE)
+            else:  # where a block ends bears on the values that share a solution, so the workers must not
+                piece = max(SHARED_PIECE, 4 * cost)
+            ends = (work - 1) // piece
             cuts = [0, *(np.flatnonzero(np.diff(ends)) + 1).tolist(), size]
         else:
             firsts = np.flatnonzero(begins)

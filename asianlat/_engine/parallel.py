@@ -18,11 +18,11 @@ Piece = TypeVar("Piece")
 Answer = TypeVar("Answer")
 
 MOST_WORKERS = 1024
-PIECES_PER_WORKER = 16  # so that one slow piece does not leave the other workers idle
+PIECES_PER_WORKER = 8  # so that one slow piece does not leave the other workers idle
 LARGEST_PIECE = 250
 AHEAD = 4  # pieces for each worker that are made before their turn. More would only hold memory.
 # An executor does not tell how many workers it has. Its pieces are cut for few, and sent ahead for many.
-FEW_WORKERS, MANY_WORKERS = 8, 128
+FEW_WORKERS, MANY_WORKERS = 16, 128
 
 
 class Workers:
