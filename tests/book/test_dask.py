@@ -68,7 +68,7 @@ def end_at_third_batch(client, evidence):
 
 @pytest.fixture
 def desk(tmp_path, monkeypatch):
-    monkeypatch.setattr("asianlat.book.pieces.PIECE", 32)
+    monkeypatch.setattr("asianlat.book.pieces.PIECE", 16)
     desk = Desk(tmp_path)
     for n in range(300):
         desk.append("trades", f"T{n},WTI,call,buy,1000,{60 + n / 16},2026-03-01,2026-05-31")
@@ -105,7 +105,7 @@ def test_the_command_gives_an_identical_file(client, desk):
 
 
 @pytest.mark.parametrize("work", ["book", "price_many"])
-def test_the_work_finishes_when_a_worker_dies(client, desk, work):
+def test_the_work_finishes_when_a_worker_dies(desk, work):
     evidence = desk.folder / "died"
 
     def values(executor):
@@ -113,13 +113,13 @@ def test_the_work_finishes_when_a_worker_dies(client, desk, work):
             return desk.value(executor=executor, workers=None).rows
         return al.price_many(OPTIONS, MARKET, executor=executor)
 
-    client.wait_for_workers(2)
-    end_at_third_batch(client, evidence)
-    # The scheduler may try this long to fetch a result from the dead worker; by default, 30 seconds.
-    with dask.config.set({"distributed.comm.timeouts.connect": "5s"}):
-        assert values(client) == values(None)
+    with local_cluster(desk.folder, 2) as client:  # its own, as a busy machine may not restart the worker
+        client.wait_for_workers(2, timeout=60)
+        end_at_third_batch(client, evidence)
+        # The scheduler may try this long to fetch a result from the dead worker; by default, 30 seconds.
+        with dask.config.set({"distributed.comm.timeouts.connect": "5s"}):
+            assert values(client) == values(None)
     assert evidence.exists()
-    client.wait_for_workers(2)
 
 
 def test_a_scheduler_that_does_not_answer_is_bad_input(desk, monkeypatch):
