@@ -1,14 +1,13 @@
 """A month on two futures and a month's spread, beside the peers that price baskets."""
 
 import functools
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 import asianlat as al
 
-from .frontier import Frontier, frontier
+from .frontier import Frontier, Sweep, measure
 from .support import Quick, needs, sized
 
 DAYS = np.array([day for day in range(38, 67) if day % 7 not in (1, 2)]) / 365
@@ -88,11 +87,11 @@ def frontiers(case: str, most_settings: int | None = None) -> list[Frontier]:
         return al.price(*contract(case), method, **settings).value
 
     bind, problem = functools.partial, al.Problem(*contract(case))
-    sweeps: dict[str, list[Callable[[], float]]] = {
+    sweeps: dict[str, Sweep] = {
         "correlated": [bind(ours, "correlated", tol=tol) for tol in (1e-2, 1e-3, 1e-4, 1e-5, 1e-6)],
         "monte-carlo": [bind(ours, "monte-carlo", paths=2**k) for k in (10, 13, 16)],
         "QuantLib Choi": [bind(quantlib, problem, fineness) for fineness in FINENESS["QuantLib"][case]],
         "PyFENG Choi": [bind(pyfeng, problem, fineness) for fineness in FINENESS["PyFENG"][case]],
     }
     true = ours("correlated", tol=1e-8 if case == "month" else 5e-7)
-    return [frontier(name, " " not in name, sweep[:most_settings], true) for name, sweep in sweeps.items()]
+    return measure(sweeps, true, most_settings)

@@ -3,14 +3,13 @@
 import dataclasses
 import functools
 import itertools
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 
 import asianlat as al
 
-from .frontier import Frontier, frontier
+from .frontier import Frontier, Sweep, measure
 from .support import Quick, needs
 
 CASES = ("cev", "surface")
@@ -98,11 +97,11 @@ def frontiers(case: str, most_settings: int | None = None) -> list[Frontier]:
         return al.price(*contract(case), method, **settings).value
 
     bind = functools.partial
-    sweeps: dict[str, list[Callable[[], float]]] = {
+    sweeps: dict[str, Sweep] = {
         "pde": [bind(ours, "pde", tol=tol) for tol in (2e-3, 2e-4, 2e-5)],
         "hull-white": [bind(ours, "hull-white", steps=(n, 2 * n)) for n in (12, 24, 48, 96)],
         "monte-carlo": [bind(ours, "monte-carlo", paths=2**k) for k in (10, 13, 16)],
         "QuantLib simulation": [bind(quantlib, case, 2**k - 1) for k in (10, 13, 16, 18)],
     }
     true = ours("pde", tol=2e-6)
-    return [frontier(name, " " not in name, sweep[:most_settings], true) for name, sweep in sweeps.items()]
+    return measure(sweeps, true, most_settings)

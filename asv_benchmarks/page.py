@@ -1,6 +1,6 @@
 """One self-contained page of plots: the scaling claims, error against time, and asv's history.
 
-`python -m asv_benchmarks.page PAGE [FOLDER]` writes it, and all but the history as PNG files in the folder.
+`python -m asv_benchmarks.page PAGE [FOLDER]` writes it, and the pictures that the manual shows in the folder.
 """
 
 import html
@@ -52,7 +52,7 @@ are slopes against √steps."""
 
 
 class Section(NamedTuple):
-    name: str  # of its picture
+    name: str  # of its picture in the manual, if it has one
     title: str
     text: str
     figure: Any
@@ -89,7 +89,7 @@ def sections() -> Iterator[Section]:
         measured.append(scaling.measure(spec))
     yield Section("scaling", "The scaling claims", SCALING, plots.costs(measured), [scaling.rows(measured)])
     _progress("Convergence")
-    yield Section("convergence", "Methods that keep a bias", CONVERGENCE, plots.convergence())
+    yield Section("", "Methods that keep a bias", CONVERGENCE, plots.convergence())
     _progress("Error against time: every method and peer")
     found = frontiers(sized(None, 1))
     halves = {"asianlat": [f for f in found if f.ours], "Other libraries": [f for f in found if not f.ours]}
