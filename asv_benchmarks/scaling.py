@@ -107,7 +107,7 @@ def measure(spec: al.MethodSpec, timed: bool = True) -> Series:
 
     results = [price(size) for size in sizes]
     calls = {str(size): functools.partial(price, size) for size in sizes}
-    seconds = best_times(calls, seconds=1.0, rounds=2, warm=True) if timed else {}
+    seconds = best_times(calls, seconds=1.0 if HASTY else 3.0, rounds=2, warm=True) if timed else {}
     states: list[float] = [result.states or 0 for result in results]
     order = _order(spec, sizes, [result.value for result in results])
     return Series(spec, sizes, list(seconds.values()), states, order)
